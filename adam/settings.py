@@ -3,7 +3,7 @@
 import ast
 import inspect
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Self, TypeVar
 
@@ -63,3 +63,14 @@ def _complaint(place: str, detail: Mapping[str, Any]) -> str:
     else:
         message = f"{detail['msg']}, not {detail['input']!r}."
     return f"{place}{f', {path}' if path else ''}: {message}"
+
+
+def texts(value: Any) -> Iterator[str]:
+    """Every text in some settings, however deep in their tables and lists. The keys of tables are not among them."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, BaseModel):
+        yield from texts(vars(value))
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from texts(item)
