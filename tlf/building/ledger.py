@@ -11,6 +11,7 @@ from adam.problems import InputError, Problem, collecting, errors
 from tlf.building import hashing
 from tlf.building.folder import PRIVATE, OutFolder
 from tlf.building.request import Outcome
+from tlf.faults import guarded
 
 STATE = f"{PRIVATE}/state.json"
 #: The last step, which removes what is left over and writes the log. It is only mentioned if it has a problem.
@@ -132,21 +133,3 @@ class Ledger:
     def _holds(self, step: Step, key: str) -> bool:
         same = bool(key) and step.key == key and step.status != "failed"
         return same and all(hashing.of_file(self.folder.path / name) == digest for name, digest in step.files.items())
-
-
-@contextmanager
-def guarded() -> Iterator[None]:
-    """A fault of the toolkit's own fails one step, like any other error, and leaves its trail in the log."""
-    try:
-        yield
-    except InputError:
-        raise
-    except OSError as error:
-        raise InputError(f"{error.filename or 'A file'} could not be used: {error.strerror or error}.") from error
-    except (Exception, SystemExit) as error:
-        import traceback
-
-        frames = traceback.extract_tb(error.__traceback__)[::-1]
-        trail = tuple(f"in {Path(frame.filename).name}, line {frame.lineno}, {frame.name}" for frame in frames)
-        message = f"adam-tlf did not expect this, and it is a fault worth reporting: {type(error).__name__}: {error}"
-        raise InputError(Problem("error", message, trail)) from error

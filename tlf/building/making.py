@@ -9,8 +9,8 @@ from tlf import render
 from tlf.building import pages
 from tlf.building.datasets import Store
 from tlf.building.folder import private
-from tlf.building.ledger import guarded
 from tlf.compute import Computed, compute
+from tlf.faults import guarded
 from tlf.fill import stored
 from tlf.layout.page import Paged
 from tlf.layout.paginate import paginate
