@@ -20,16 +20,16 @@ ANALYSES = {
     "paired_hodges_lehmann": lambda d, **k: stats.paired_hodges_lehmann(d, "Y", "BASE", **k),
     "pearson": lambda d, **k: stats.pearson(d, "Y", "BASE", **k),
     "bland_altman": lambda d, **k: stats.bland_altman(d, "Y", "BASE", **k),
-    "cmh": lambda d, **k: stats.cmh(d, "ARM", "EVENT", "DEST", event=1, **k),
-    "kaplan_meier": lambda d, **k: stats.kaplan_meier(d, "TIME", "EVENT", "ARM", [0, 30], **k),
-    "cox": lambda d, **k: stats.cox(d, "TIME", "EVENT", "ARM", lsmeans="ARM", cluster="CLUSTER", **k),
+    "cmh": lambda d, **k: stats.cmh(d, response="EVENT", arm="ARM", strata="DEST", outcome=1, **k),
+    "kaplan_meier": lambda d, **k: stats.kaplan_meier(d, "TIME", "EVENT", "ARM", landmarks=[0, 30], **k),
+    "cox": lambda d, **k: stats.cox(d, "TIME", "EVENT", "ARM", arm="ARM", cluster="CLUSTER", **k),
 }
 TESTS = {
     "anova": lambda d: stats.anova(d, "Y", "ARM"),
     "rank_sum": lambda d: stats.rank_sum(d, "Y", "ARM"),
     "kruskal_wallis": lambda d: stats.kruskal_wallis(d, "Y", "ARM"),
     "signed_rank": lambda d: stats.signed_rank(d, "Y", "BASE"),
-    "logrank": lambda d: stats.logrank(d, "TIME", "EVENT", "ARM", "DEST"),
+    "log_rank": lambda d: stats.log_rank(d, "TIME", "EVENT", "ARM", strata="DEST"),
     "frailty": lambda d: stats.cox(d, "TIME", "EVENT", "ARM", frailty="CLUSTER"),
 }
 EVERY = ANALYSES | TESTS

@@ -6,11 +6,12 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from adam import round_half_away
 from tlf import stats
 
 
 def test_describe_by_hand():
-    result = stats.describe(pd.Series([2, 4, None, 9], dtype="Int64"), (0, 100))
+    result = stats.describe(pd.Series([2, 4, None, 9], dtype="Int64"), percentiles=(0, 100))
     found = {e.kind + e.at: e.estimate for e in result.estimates}
     sd = math.sqrt((9 + 1 + 16) / 2)
     expected = {"n": 3, "n_missing": 1, "mean": 5, "sd": sd, "median": 4, "min": 2, "max": 9, "sum": 15, "cv": 20 * sd}
@@ -20,7 +21,7 @@ def test_describe_by_hand():
 
 def test_binary_noise_does_not_tip_a_half():
     result = stats.describe([100.1, -100.0])
-    assert [stats.round_half_away(result.get(kind).estimate, 1) for kind in ("mean", "median")] == [0.1, 0.1]
+    assert [round_half_away(result.get(kind).estimate, 1) for kind in ("mean", "median")] == [0.1, 0.1]
     assert stats.describe([0.1] * 3).get("sd").estimate == 0
 
 
@@ -46,7 +47,9 @@ def test_t_tests_and_anova_equal_r(synthetic):
     assert (welch.df, welch.p, welch.upper) == approx((70.05726068, 0.00696515066, -1.78985995787))
     paired = stats.paired_t_test(data, "CHG", "AGE", sides="less").get("diff")
     assert (paired.statistic, paired.lower, paired.upper) == approx((-38.09245145, -math.inf, -57.22829637))
-    assert stats.t_test(data.assign(GAP=data.CHG - data.AGE), "GAP").get("mean").statistic == approx(-38.09245145)
+    assert stats.paired_t_test(data.assign(GAP=data.CHG - data.AGE), "GAP").get("diff").statistic == approx(
+        -38.09245145
+    )
     test = stats.anova(data, "CHG", "ARM").get("test")
     assert (test.statistic, test.num_df, test.df, test.p) == approx((10.69250871, 2, 102, 6.084501398e-05))
 

@@ -65,7 +65,7 @@ def test_empty_rows_and_columns_are_dropped():
     padded = [[10, 0, 20], [0, 0, 0], [20, 0, 10]]
     test = stats.chi_square(padded).get("test")
     assert (test.statistic, test.num_df) == approx((4 * 5**2 / 15, 1))
-    assert stats.chi_square(padded, correction=True).get("test").statistic == approx(4 * 4.5**2 / 15)
+    assert stats.chi_square(padded, continuity=True).get("test").statistic == approx(4 * 4.5**2 / 15)
     assert stats.fisher(padded).get("test").p == approx(fisher_by_definition(np.array(padded)))
     for method in (stats.chi_square, stats.fisher):
         assert math.isnan(method([[0, 10], [0, 12]]).get("test").p)
@@ -85,8 +85,8 @@ def test_odds_ratio_with_a_zero_cell():
 
 
 def test_wald_and_one_sided_limits_by_hand():
-    assert stats.proportion(20, 100, "wald").get("proportion").upper == approx(0.2 + 1.959964 * 0.04)
-    assert stats.proportion(1, 100, "wald").get("proportion").lower == 0
+    assert stats.proportion(20, 100, interval="wald").get("proportion").upper == approx(0.2 + 1.959964 * 0.04)
+    assert stats.proportion(1, 100, interval="wald").get("proportion").lower == 0
     assert stats.proportion(0, 30, sides="less").get("proportion").upper == approx(1 - 0.05 ** (1 / 30))
     gap = stats.risk_difference(50, 100, 20, 100, sides="greater").get("diff")
     assert (gap.lower, gap.upper) == approx((0.3 - 1.6448536 * math.hypot(0.05, 0.04), 1))
@@ -104,22 +104,22 @@ def test_no_subjects_is_thin_data_but_impossible_counts_are_a_mistake():
 def test_cmh_correlation_is_n_minus_one_times_r_squared(synthetic):
     data = synthetic("crossover").dropna()
     data = data.assign(DOSE=data.BASE // 20)
-    test = stats.cmh(data, "DOSE", "RATING", statistic="correlation").get("test")
+    test = stats.cmh(data, response="RATING", arm="DOSE", statistic="correlation").get("test")
     assert test.statistic == approx((len(data) - 1) * data.DOSE.corr(data.RATING) ** 2)
 
 
 def test_cmh_effects_of_three_arms_in_one_stratum_are_the_crude_ones():
     data = pd.DataFrame({"ARM": [*"AAAABBBBCCCC"], "RESP": [*"YNNNYYYNNNNN"]})
-    result = stats.cmh(data, "ARM", "RESP", event="Y")
+    result = stats.cmh(data, response="RESP", arm="ARM", outcome="Y")
     assert (result.get("odds_ratio", "B", "A").estimate, result.get("diff", "B", "A").estimate) == approx((9, 0.5))
     assert "infinite" in result.get("odds_ratio", "B", "C").reason
     with pytest.raises(stats.StatsError, match="not a level"):
-        stats.cmh(data, "ARM", "RESP", event="Yes")
+        stats.cmh(data, response="RESP", arm="ARM", outcome="Yes")
 
 
 def test_cmh_of_strata_that_each_hold_one_arm_is_not_estimable():
     data = pd.DataFrame({"ARM": [*"AABB"], "RESP": [*"YNYN"], "SITE": [1, 1, 2, 2]})
-    assert "singular" in stats.cmh(data, "ARM", "RESP", "SITE").get("test").reason
+    assert "singular" in stats.cmh(data, response="RESP", arm="ARM", strata="SITE").get("test").reason
 
 
 def test_exact_rate_equals_r():
@@ -133,6 +133,6 @@ def test_rate_differences():
     assert (wald.estimate, wald.upper) == approx((7, 7 + 1.959964 * 5))
     # Poisson counts are the limit of binomial ones as the trials grow, so the score limits must meet.
     for x1, x2 in ((16, 9), (0, 4), (0, 0)):
-        score = stats.rate_difference(x1, 1, x2, 2, "miettinen-nurminen", per=1).get("diff")
-        risk = stats.risk_difference(x1, 100_000, x2, 200_000, "miettinen-nurminen").get("diff")
+        score = stats.rate_difference(x1, 1, x2, 2, interval="miettinen-nurminen", per=1).get("diff")
+        risk = stats.risk_difference(x1, 100_000, x2, 200_000, interval="miettinen-nurminen").get("diff")
         assert (score.lower, score.upper) == approx((risk.lower * 1e5, risk.upper * 1e5), abs=2e-3)

@@ -15,13 +15,13 @@ def bounds(*arguments, **options):
 
 
 def test_the_bounds_that_the_plans_print():
-    assert [round(e.estimate, 3) for e in bounds([0.5, 1], 0.025)] == [2.963, 1.969]
-    assert [round(e.p, 5) for e in bounds([0.712, 1], 0.0125)] == [0.00308, 0.01154]
-    assert [round(e.estimate, 3) for e in bounds([0.5], 0.025, sides="less")] == [-2.963]
+    assert [round(e.estimate, 3) for e in bounds([0.5, 1], alpha=0.025)] == [2.963, 1.969]
+    assert [round(e.p, 5) for e in bounds([0.712, 1], alpha=0.0125)] == [0.00308, 0.01154]
+    assert [round(e.estimate, 3) for e in bounds([0.5], alpha=0.025, sides="less")] == [-2.963]
 
 
 def test_two_sided_pocock_spending_equals_rpact():
-    found = bounds([0.3, 0.6, 1], 0.05, spending="pocock", sides="two-sided")
+    found = bounds([0.3, 0.6, 1], alpha=0.05, spending="pocock", sides="two-sided")
     assert [e.estimate for e in found] == approx([2.311835304, 2.320967220, 2.268911697])
 
 
@@ -29,7 +29,7 @@ def test_two_sided_pocock_spending_equals_rpact():
 def test_close_short_and_overrun_final_looks_spend_exactly_alpha(information):
     from scipy import integrate, special
 
-    first, last = (e.estimate for e in bounds(information, 0.025, final=True))
+    first, last = (e.estimate for e in bounds(information, alpha=0.025, final=True))
     r = math.sqrt(information[0] / information[1])
 
     def goes_on(z):
@@ -46,19 +46,19 @@ def test_information_must_rise():
 
 def test_chw_by_hand():
     stages = [Estimate("diff", estimate=-4, se=2), Estimate("diff", estimate=1, se=1)]
-    assert stats.chw(stages, [36, 64], sides="less").get("test").statistic == approx(0.6 * 2 - 0.8 * 1)
-    failed = stats.chw([stages[0], Estimate("diff", reason="no data")], [1, 1], sides="less").get("test")
+    assert stats.cui_hung_wang(stages, [36, 64], sides="less").get("test").statistic == approx(0.6 * 2 - 0.8 * 1)
+    failed = stats.cui_hung_wang([stages[0], Estimate("diff", reason="no data")], [1, 1], sides="less").get("test")
     assert math.isnan(failed.p) and failed.reason == "stage 2: no data"
 
 
 @pytest.mark.parametrize(
     ("z", "zone", "total"),
     [
-        (0.8, "unfavourable", 256),
+        (0.8, "unfavorable", 256),
         (1.3, "promising", 512),  # 90% would need 708
         # (1.9686 - 1.7 * sqrt(0.5)) / sqrt(0.5) = 1.0840, and 128 * ((1.0840 + 1.2816) / 1.7)^2 = 247.8 more
         (1.7, "promising", 376),
-        (2.2, "favourable", 256),
+        (2.2, "favorable", 256),
         (3.0, "efficacy", 128),
     ],
 )
@@ -70,7 +70,7 @@ def test_sample_size_reestimation(z, zone, total):
 
 
 def test_fixed_sequence_stops_at_the_first_failure():
-    result = stats.fixed_sequence({"left": 0.02, "all": 0.03, "third": 0.001}, [0.02101, 0.025, 0.025])
+    result = stats.fixed_sequence({"left": 0.02, "all": 0.03, "third": 0.001}, alpha=[0.02101, 0.025, 0.025])
     assert [e.estimate for e in result.estimates] == approx([1, 0, math.nan], nan_ok=True)
     assert "all was not rejected" in result.get("hypothesis", "third").reason
     assert math.isnan(stats.fixed_sequence({"a": math.nan, "b": 0.001}).get("hypothesis", "b").estimate)
@@ -80,7 +80,7 @@ def test_subgroup_effects_by_hand():
     # Each arm's pair of values has variance 2, so each difference has variance 2. Only one arm is in Z.
     data = pd.DataFrame({"ARM": [*"AABBAABBA"], "Y": [0, 2, 1, 3, 0, 2, 5, 7, 1]})
     data["GROUP"] = pd.Categorical([*"XXXXYYYYZ"], [*"XYZW"])
-    result = stats.subgroup_effects(data, "GROUP", lambda rows: stats.t_test(rows, "Y", "ARM"), "B", "A")
+    result = stats.subgroup_effects(data, lambda rows: stats.t_test(rows, "Y", "ARM"), by="GROUP", term="B", versus="A")
     found = {e.at: e.estimate for e in result.select("diff")}
     assert found == approx({"": 3, "X": 1, "Y": 5, "Z": math.nan, "W": math.nan}, nan_ok=True)
     assert (result.get("interaction").statistic, result.get("interaction").num_df) == approx(((5 - 1) ** 2 / 4, 1))
@@ -91,10 +91,10 @@ def test_subgroups_with_the_interaction_test_of_a_model():
     data = pd.DataFrame({"ARM": [*"AABBAABB"], "Y": [0, 2, 1, 3, 0, 2, 5, 7], "GROUP": [*"XXXXYYYY"]})
     result = stats.subgroup_effects(
         data,
-        "GROUP",
-        lambda rows: stats.ancova(rows, "Y ~ ARM", lsmeans="ARM"),
-        "B",
-        "A",
+        lambda rows: stats.ancova(rows, "Y ~ ARM", arm="ARM"),
+        by="GROUP",
+        term="B",
+        versus="A",
         interaction=lambda rows: stats.ancova(rows, "Y ~ ARM * GROUP").get("type3", "ARM:GROUP"),
     )
     assert (result.get("interaction").statistic, result.get("interaction").df) == approx((4, 4))

@@ -42,7 +42,7 @@ def test_transforms_equal_r(synthetic, transform, expected):
 def test_curve_by_hand():
     data = subjects([0.3, 0.1 + 0.2, 1, 2], [1, 0, 1, 0], G=pd.Categorical([*"AAAA"], [*"AB"]))
     curve = stats.survival_curve(data, "T", "E", "G")
-    assert curve[["group", "time", "at_risk", "events", "censored", "survival"]].to_numpy().tolist() == [
+    assert curve[["arm", "time", "at_risk", "events", "censored", "survival"]].to_numpy().tolist() == [
         ["A", 0, 4, 0, 0, 1],
         ["A", 0.3, 4, 1, 1, 3 / 4],
         ["A", 1, 2, 1, 0, 3 / 8],
@@ -58,14 +58,14 @@ def test_impossible_times_and_flags_are_refused():
 
 def test_stratified_logrank_of_four_groups_equals_r(synthetic):
     data = synthetic("survival")
-    test = stats.logrank(data.assign(G=data.ARM + data.LIVER), "TIME", "EVENT", "G", "AGEGR").get("test")
+    test = stats.log_rank(data.assign(G=data.ARM + data.LIVER), "TIME", "EVENT", "G", strata="AGEGR").get("test")
     assert (test.statistic, test.num_df) == approx((23.74656871, 3))
 
 
 def test_cox_with_late_entry_strata_clusters_and_efron_ties_equals_r(synthetic):
     data = synthetic("cluster")
     data = data.assign(START=data.TIME // 3 * (data.BASE > 50), HIGH=data.BASE > 45)
-    options = {"start": "START", "strata": "HIGH", "cluster": "CLUSTER", "ties": "efron", "lsmeans": "DEST"}
+    options = {"start": "START", "strata": "HIGH", "cluster": "CLUSTER", "ties": "efron", "arm": "DEST"}
     result = stats.cox(data, "TIME", "EVENT", "ARM + DEST", **options)
     arm, rehab = result.get("coef", "ARM[PBO]"), result.get("diff", "REHAB", "CARE")
     assert (arm.estimate, arm.se) == approx((0.01007651926, 0.2956445424))

@@ -47,7 +47,7 @@ def rubin(datasets):
 
 def stage_z(subjects):
     """Only the random draws are the product's. No other program would make the same ones."""
-    imputed = stats.impute_mcmc(subjects, ["AGE", "SCREENING", *VISITS], key="USUBJID", by="ARM", seed=20240716)
+    imputed = stats.impute_mcmc(subjects, ["AGE", "SCREENING", *VISITS], subject="USUBJID", by="ARM", seed=20240716)
     estimate, se, df = rubin(imputed.datasets)
     return norm.isf(t.sf(estimate / se, df))
 

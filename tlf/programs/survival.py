@@ -74,7 +74,9 @@ class Analysis:
 
     def estimates(self, arm: Arm, landmarks: tuple[float, ...] = ()) -> stats.Result:
         options = self.options
-        return stats.kaplan_meier(self.frame(arm), "time", "event", None, landmarks, options.transform, options.level)
+        return stats.kaplan_meier(
+            self.frame(arm), "time", "event", landmarks=landmarks, transform=options.transform, level=options.level
+        )
 
     def counts(self, arm: Arm) -> dict[str, Cell]:
         own, decimals = self.records.of(arm), self.job.decimals
@@ -107,8 +109,8 @@ class Analysis:
                 f"{self.decimals.not_estimable}: not estimable, for too few events or too short a follow-up."
             )
 
-    def logrank(self, *arms: Arm) -> Cell:
-        result = stats.logrank(self.frame(*arms), "time", "event", "arm", self.options.strata)
+    def log_rank(self, *arms: Arm) -> Cell:
+        result = stats.log_rank(self.frame(*arms), "time", "event", "arm", strata=self.options.strata)
         return cell("{p}", self.decimals, self._used(result, arms, "test"), p=result.get("test").p)
 
     def hazard_ratio(self, arm: Arm) -> Cell:

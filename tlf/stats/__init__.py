@@ -3,7 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from adam.numbers import round_half_away
 from tlf.stats.result import Estimate, Result, StatsError
 
 __all__ = [
@@ -15,11 +14,11 @@ __all__ = [
     "anova",
     "bland_altman",
     "chi_square",
-    "chw",
     "cmh",
     "conditional_power",
     "cox",
     "crossover",
+    "cui_hung_wang",
     "describe",
     "fisher",
     "fixed_sequence",
@@ -33,20 +32,19 @@ __all__ = [
     "kaplan_meier",
     "kruskal_wallis",
     "lmm",
+    "log_rank",
     "logistic",
-    "logrank",
     "mmrm",
     "multinomial",
     "paired_hodges_lehmann",
     "paired_t_test",
     "pearson",
-    "pool",
     "proportion",
     "rank_sum",
     "rate_difference",
     "reestimate_sample_size",
     "risk_difference",
-    "round_half_away",
+    "rubin",
     "sequential_bounds",
     "signed_rank",
     "subgroup_effects",
@@ -64,13 +62,19 @@ _MODULES = {
     "mantel_haenszel": ("cmh",),
     "means": ("anova", "paired_t_test", "t_test"),
     "models": ("ancova", "crossover", "gee", "glmm", "lmm", "logistic", "mmrm", "multinomial"),
-    "pooling": ("pool",),
+    "pooling": ("rubin",),
     "proportions": ("proportion", "risk_difference"),
     "ranks": ("hodges_lehmann", "kruskal_wallis", "paired_hodges_lehmann", "rank_sum", "signed_rank"),
     "rates": ("incidence_rate", "rate_difference"),
-    "sequential": ("chw", "conditional_power", "fixed_sequence", "reestimate_sample_size", "sequential_bounds"),
+    "sequential": (
+        "conditional_power",
+        "cui_hung_wang",
+        "fixed_sequence",
+        "reestimate_sample_size",
+        "sequential_bounds",
+    ),
     "subgroups": ("subgroup_effects",),
-    "survival": ("kaplan_meier", "logrank", "survival_curve"),
+    "survival": ("kaplan_meier", "log_rank", "logrank", "survival_curve"),
 }
 
 if TYPE_CHECKING:
@@ -82,13 +86,19 @@ if TYPE_CHECKING:
     from tlf.stats.mantel_haenszel import cmh
     from tlf.stats.means import anova, paired_t_test, t_test
     from tlf.stats.models import ancova, crossover, gee, glmm, lmm, logistic, mmrm, multinomial
-    from tlf.stats.pooling import pool
+    from tlf.stats.pooling import rubin
     from tlf.stats.proportions import proportion, risk_difference
     from tlf.stats.ranks import hodges_lehmann, kruskal_wallis, paired_hodges_lehmann, rank_sum, signed_rank
     from tlf.stats.rates import incidence_rate, rate_difference
-    from tlf.stats.sequential import chw, conditional_power, fixed_sequence, reestimate_sample_size, sequential_bounds
+    from tlf.stats.sequential import (
+        conditional_power,
+        cui_hung_wang,
+        fixed_sequence,
+        reestimate_sample_size,
+        sequential_bounds,
+    )
     from tlf.stats.subgroups import subgroup_effects
-    from tlf.stats.survival import kaplan_meier, logrank, survival_curve
+    from tlf.stats.survival import kaplan_meier, log_rank, survival_curve
 else:
 
     def __getattr__(name: str) -> Any:

@@ -15,8 +15,8 @@ from tlf.stats.result import NE, Estimate, Result, Sides
 
 def pearson(
     data: pd.DataFrame,
-    x: str,
-    y: str,
+    first: str,
+    second: str,
     *,
     bias_adjust: bool = True,
     level: float = 0.95,
@@ -28,13 +28,13 @@ def pearson(
     """
     method = f"Pearson correlation with {'bias-adjusted ' if bias_adjust else ''}Fisher z confidence limits"
     z = critical_value(level, sides)
-    first, second = pairs(data, x, y)
-    n = len(first)
+    x, y = pairs(data, first, second)
+    n = len(x)
     result = Result(method, n=n, level=level, sides=sides, notes=dropped_note(len(data), n))
-    if n < 2 or not (np.ptp(first) and np.ptp(second)):
+    if n < 2 or not (np.ptp(x) and np.ptp(y)):
         return replace(result, reason="a variable does not vary over the complete pairs")
-    first, second = first - first.mean(), second - second.mean()
-    r = float(np.clip(first @ second / math.sqrt((first @ first) * (second @ second)), -1, 1))
+    x, y = x - x.mean(), y - y.mean()
+    r = float(np.clip(x @ y / math.sqrt((x @ x) * (y @ y)), -1, 1))
     estimate = Estimate("correlation", estimate=r, n=n)
     perfect = abs(r) > 1 - 1e-15
     if n > 2:
@@ -61,7 +61,7 @@ def bland_altman(
 
     The limits of agreement hold `coverage` of normal differences; `level` is that of all confidence limits.
     """
-    summary = describe(difference(*pairs(data, first, second)), (), level, sides)
+    summary = describe(difference(*pairs(data, first, second)), percentiles=(), level=level, sides=sides)
     n, bias, sd = summary.n, summary.get("mean"), summary.get("sd")
     z = critical_value(coverage)
     se = sd.estimate * math.sqrt(1 / n + z * z / (2 * (n - 1))) if n > 1 else NE

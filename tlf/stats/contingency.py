@@ -14,17 +14,17 @@ from tlf.stats.result import NE, Estimate, Result, Sides, StatsError
 _DEGENERATE = "the table has fewer than two rows or columns with counts"
 
 
-def chi_square(table: ArrayLike, *, correction: bool = False) -> Result:
-    """Pearson's test of association: kind "test". `correction` is the continuity adjustment of a 2 x 2 table."""
-    method = "Continuity-adjusted chi-square test" if correction else "Pearson's chi-square test"
+def chi_square(table: ArrayLike, *, continuity: bool = False) -> Result:
+    """Pearson's test of association: kind "test". `continuity` adjusts that of a 2 x 2 table."""
+    method = "Continuity-adjusted chi-square test" if continuity else "Pearson's chi-square test"
     counts = _occupied(table)
     n = int(counts.sum())
     if min(counts.shape) < 2:
         return Result(method, n=n, reason=_DEGENERATE)
-    if correction and counts.shape != (2, 2):
+    if continuity and counts.shape != (2, 2):
         raise StatsError("The continuity adjustment is for 2 x 2 tables only.")
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / n
-    gaps = np.maximum(np.abs(counts - expected) - 0.5 * correction, 0)
+    gaps = np.maximum(np.abs(counts - expected) - 0.5 * continuity, 0)
     test = chi_square_test((gaps**2 / expected).sum(), (counts.shape[0] - 1) * (counts.shape[1] - 1), n=n)
     small = (expected < 5).mean()
     warning = f"{small:.0%} of the cells have expected counts below 5, so the chi-square test may not be valid."

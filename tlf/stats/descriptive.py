@@ -13,7 +13,7 @@ from tlf.stats.result import NE, Estimate, Result, Sides, StatsError
 
 
 def describe(
-    values: ArrayLike, percentiles: Sequence[float] = (25, 75), level: float = 0.95, sides: Sides = "two-sided"
+    values: ArrayLike, *, percentiles: Sequence[float] = (25, 75), level: float = 0.95, sides: Sides = "two-sided"
 ) -> Result:
     """Summarise the non-missing values.
 
@@ -62,7 +62,7 @@ def geometric_mean(values: ArrayLike, level: float = 0.95, sides: Sides = "two-s
     if (x <= 0).any():
         reason = f"{(x <= 0).sum()} of the {len(x)} values are zero or negative"
         return Result(method, n=len(x), level=level, sides=sides, reason=reason)
-    logs = describe(np.log(x), (), level, sides)
+    logs = describe(np.log(x), percentiles=(), level=level, sides=sides)
     mean, sd = logs.get("mean"), logs.get("sd")
     ratio = mean.exp()
     # exp(log(x)) can miss x by enough to round a half the wrong way.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import get_args
 
 from scipy import special
 
@@ -10,9 +11,13 @@ from tlf.stats.inputs import check_option
 from tlf.stats.result import NE, Estimate, Sides, StatsError
 
 
+def check_sides(sides: Sides) -> None:
+    check_option("sides", sides, get_args(Sides))
+
+
 def tail_area(level: float, sides: Sides = "two-sided") -> float:
     """The probability left beyond each closed end of an interval."""
-    check_option("sides", sides, ("two-sided", "less", "greater"))
+    check_sides(sides)
     if not 0 < level < 1:
         raise StatsError(f"The confidence level must lie between 0 and 1, such as 0.95. It is {level}.")
     return (1 - level) / 2 if sides == "two-sided" else 1 - level

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tlf.stats.result import StatsError
+from adam.numbers import difference
+from adam.problems import suggest
+from tlf.stats.result import LEFT_OUT, StatsError
 
 Floats = NDArray[np.float64]
 Codes = NDArray[np.intp]
@@ -15,7 +17,7 @@ Codes = NDArray[np.intp]
 
 def check_option(name: str, value: str, known: Collection[str]) -> None:
     if value not in known:
-        raise StatsError(f"{name} {value!r} is not known. Use one of: {', '.join(known)}.")
+        raise StatsError(f'{name} cannot be "{value}". Choose from: {", ".join(known)}.')
 
 
 def names(columns: str | Sequence[str] | None) -> list[str]:
@@ -25,8 +27,11 @@ def names(columns: str | Sequence[str] | None) -> list[str]:
 
 def column(data: pd.DataFrame, name: str) -> pd.Series:
     if name not in data.columns:
-        raise StatsError(f"There is no column {name!r}. The data have: {', '.join(map(str, data.columns))}.")
-    return data[name]
+        raise StatsError(f"The data have no column {name}.{suggest(str(name), map(str, data.columns))}")
+    found = data[name]
+    if isinstance(found, pd.DataFrame):
+        raise StatsError(f"The data have more than one column named {name}.")
+    return found
 
 
 def floats(values: Any, what: str = "The values") -> Floats:
@@ -68,10 +73,10 @@ def strata_codes(data: pd.DataFrame, strata: str | Sequence[str] | None) -> Code
     return np.where((codes < 0).any(axis=1), -1, np.unique(codes, axis=0, return_inverse=True)[1].ravel())
 
 
-def samples(data: pd.DataFrame, response: str, group: str) -> dict[str, Floats]:
+def samples(data: pd.DataFrame, response: str, arm: str) -> dict[str, Floats]:
     """The non-missing responses of each level, sorted so that no sum depends on the order of the rows."""
     y = numeric(data, response)
-    codes, levels = classes(data, group)
+    codes, levels = classes(data, arm)
     return {level: np.sort(y[(codes == code) & ~np.isnan(y)]) for code, level in enumerate(levels)}
 
 
@@ -83,7 +88,13 @@ def pairs(data: pd.DataFrame, first: str, second: str) -> tuple[Floats, Floats]:
     return x[order], y[order]
 
 
+def differences(data: pd.DataFrame, first: str, second: str | None) -> Floats:
+    """first - second in the complete pairs or, with no second column, the values of the first."""
+    x, y = pairs(data, first, second or first)
+    return difference(x, y) if second else x
+
+
 def dropped_note(total: int, used: int) -> tuple[str, ...]:
     if used == total:
         return ()
-    return (f"Records left out for a missing value: {total - used} of {total}.",)
+    return (f"{LEFT_OUT}: {total - used} of {total}.",)

@@ -17,25 +17,26 @@ _STATISTICS = ("general-association", "row-mean-scores", "correlation")
 
 def cmh(
     data: pd.DataFrame,
-    row: str,
-    column: str,
+    arm: str,
+    response: str,
     strata: str | Sequence[str] = (),
     *,
     statistic: str = "general-association",
+    outcome: str | float | None = None,
     event: str | float | None = None,
     level: float = 0.95,
     sides: Sides = "two-sided",
 ) -> Result:
-    """The CMH test of one record per subject, without continuity correction: kind "test".
+    """The CMH test of arms (rows) by responses (columns), one record per subject: kind "test".
 
     `statistic` is "general-association", "row-mean-scores" or "correlation". Scores are the levels' values if all
-    are numbers, and otherwise their positions. Naming the column level that is the `event` adds kinds "odds_ratio"
-    and "diff" (the risk difference) for every row level (term) against every other (versus). `sides` applies to
-    their limits; the test is a chi-square.
+    are numbers, and otherwise their positions. Naming one response as the `outcome` adds its kinds "odds_ratio"
+    and "diff" (the risk difference) for every arm (term) against every other (versus). `sides` applies to
+    their limits; the test is a chi-square, without continuity correction.
     """
     check_option("statistic", statistic, _STATISTICS)
     z = critical_value(level, sides)
-    (rows, row_levels), (columns, column_levels) = classes(data, row), classes(data, column)
+    (rows, row_levels), (columns, column_levels) = classes(data, arm), classes(data, response)
     stratum = strata_codes(data, strata)
     used = (rows >= 0) & (columns >= 0) & (stratum >= 0)
     counts = np.zeros((stratum.max(initial=0) + 1, len(row_levels), len(column_levels)))
@@ -46,10 +47,11 @@ def cmh(
     counts = counts[counts.sum(axis=(1, 2)) > 1]
     estimates = [replace(_test(counts, row_scores, column_scores, statistic), n=n)]
 
-    if event is not None:
-        is_event = np.array([name == label(event) for name in column_levels], dtype=bool)
+    outcome = event if outcome is None else outcome
+    if outcome is not None:
+        is_event = np.array([name == label(outcome) for name in column_levels], dtype=bool)
         if not is_event.any() and len(column_levels) > 1:
-            raise StatsError(f"The event {event!r} is not a level of {column!r}, which has {column_levels}.")
+            raise StatsError(f"The outcome {outcome!r} is not a level of {response!r}, which has {column_levels}.")
         events, sizes = counts[:, :, is_event].sum(axis=2), counts.sum(axis=2)
         for i, j in permutations(range(len(row_levels)), 2):
             both = (sizes[:, i] > 0) & (sizes[:, j] > 0)

@@ -10,28 +10,25 @@ from scipy import special
 from adam.numbers import difference
 from tlf.stats.descriptive import describe
 from tlf.stats.inference import wald
-from tlf.stats.inputs import Floats, check_option, dropped_note, pairs, samples
+from tlf.stats.inputs import Floats, check_option, differences, dropped_note, samples
 from tlf.stats.result import NE, Estimate, Result, Sides
 
 
 def t_test(
     data: pd.DataFrame,
     response: str,
-    group: str | None = None,
+    arm: str,
     *,
     variance: str = "pooled",
     level: float = 0.95,
     sides: Sides = "two-sided",
 ) -> Result:
-    """Two-sample t tests: kind "diff" for every level (term) minus every other (versus).
+    """Two-sample t tests: kind "diff" for every arm (term) minus every other (versus).
 
-    Each comparison uses its two groups alone. `variance` is "pooled" or "satterthwaite". Without a group this is
-    the one-sample test against zero, of kind "mean".
+    Each comparison uses its two arms alone. `variance` is "pooled" or "satterthwaite".
     """
     check_option("variance", variance, ("pooled", "satterthwaite"))
-    if group is None:
-        return _one_sample("One-sample t test", "mean", pairs(data, response, response)[0], len(data), level, sides)
-    groups = samples(data, response, group)
+    groups = samples(data, response, arm)
     estimates = tuple(
         wald(_difference(groups, term, versus, variance), level, sides) for versus, term in permutations(groups, 2)
     )
@@ -42,16 +39,20 @@ def t_test(
 
 
 def paired_t_test(
-    data: pd.DataFrame, first: str, second: str, *, level: float = 0.95, sides: Sides = "two-sided"
+    data: pd.DataFrame, first: str, second: str | None = None, *, level: float = 0.95, sides: Sides = "two-sided"
 ) -> Result:
-    """The mean of first - second over the complete pairs: kind "diff"."""
-    return _one_sample("Paired t test", "diff", difference(*pairs(data, first, second)), len(data), level, sides)
+    """The mean of first - second over the complete pairs, or of one column, against zero: kind "diff"."""
+    values = differences(data, first, second)
+    mean = describe(values, percentiles=()).get("mean")
+    estimate = Estimate("diff", estimate=mean.estimate, se=mean.se, df=mean.df, n=mean.n, reason=mean.reason)
+    method, n = "Paired t test" if second else "One-sample t test", len(values)
+    return Result(method, (wald(estimate, level, sides),), n, level, sides, dropped_note(len(data), n))
 
 
-def anova(data: pd.DataFrame, response: str, group: str) -> Result:
-    """The one-way F test that the groups have one mean: kind "test". Groups without values do not count."""
+def anova(data: pd.DataFrame, response: str, arm: str) -> Result:
+    """The one-way F test that the arms have one mean: kind "test". Arms without values do not count."""
     method = "One-way analysis of variance"
-    groups = [y for y in samples(data, response, group).values() if len(y)]
+    groups = [y for y in samples(data, response, arm).values() if len(y)]
     n, k = sum(map(len, groups)), len(groups)
     notes = dropped_note(len(data), n)
     if k < 2:
@@ -64,12 +65,6 @@ def anova(data: pd.DataFrame, response: str, group: str) -> Result:
     f = float(between / (k - 1) / (within / (n - k)))
     test = Estimate("test", statistic=f, num_df=k - 1, df=n - k, p=float(special.fdtrc(k - 1, n - k, f)), n=n)
     return Result(method, (test,), n, notes=notes)
-
-
-def _one_sample(method: str, kind: str, values: Floats, rows: int, level: float, sides: Sides) -> Result:
-    mean = describe(values, ()).get("mean")
-    estimate = Estimate(kind, estimate=mean.estimate, se=mean.se, df=mean.df, n=mean.n, reason=mean.reason)
-    return Result(method, (wald(estimate, level, sides),), len(values), level, sides, dropped_note(rows, len(values)))
 
 
 def _sum_of_squares(ordered: Floats) -> float:

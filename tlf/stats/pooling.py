@@ -15,13 +15,13 @@ from tlf.stats.result import NE, Estimate, Result, Sides, StatsError
 _RATIOS = ("geometric_mean", "odds_ratio")
 
 
-def pool(results: Sequence[Result], complete_df: float | str | None = None, *, variances: bool = False) -> Result:
+def rubin(results: Sequence[Result], *, complete_df: float | str | None = None, variances: bool = False) -> Result:
     """Combine the results of any method into one with the same estimates.
 
     An estimate with an SE follows Rubin's rules. Its df are large-sample, as in PROC MIANALYZE, unless
     `complete_df` gives the complete-data df for Barnard and Rubin's formula: a number, or "model" for each
-    estimate's own. A chi-square or F test is pooled from its statistics. Anything else is averaged, and loses its
-    limits and p-value. What is not estimable in one data set is not estimable in the pooled result.
+    estimate's own. A z, chi-square or F test is pooled from its statistics. Anything else is averaged, and loses
+    its limits and p-value. What is not estimable in one data set is not estimable in the pooled result.
 
     `variances` adds, for a kind such as "diff", the kinds "diff_within", "diff_between" and "diff_relative_increase".
     """
@@ -45,11 +45,16 @@ def pool(results: Sequence[Result], complete_df: float | str | None = None, *, v
         label = Estimate(*identity, n=float(np.mean([e.n for e in found])))
         if len(found) != m:
             estimates.append(replace(label, reason=f"it is in only {len(found)} of {m} imputations"))
+        elif label.kind == "test" and all(math.isfinite(e.se) for e in found):
+            # Its estimate, such as a rank sum, is not zero under the null hypothesis. Its z is, with an SE of one.
+            scores = [replace(e, estimate=e.statistic, se=1.0) for e in found]
+            z = _pooled(label, scores, complete_df, first.level, first.sides)[0]
+            estimates.append(replace(label, statistic=z.statistic, df=z.df, p=z.p))
         elif all(math.isfinite(e.estimate + e.se) for e in found):
-            estimates += _rubin(label, found, complete_df, first.level, first.sides)[: None if variances else 1]
+            estimates += _pooled(label, found, complete_df, first.level, first.sides)[: None if variances else 1]
         elif label.kind in _RATIOS and all(e.estimate > 0 and not e.reason for e in found):
             logs = [_on_log_scale(e, first.level, first.sides) for e in found]
-            estimates.append(_rubin(label, logs, complete_df, first.level, first.sides)[0].exp())
+            estimates.append(_pooled(label, logs, complete_df, first.level, first.sides)[0].exp())
         elif all(math.isfinite(e.statistic) and e.num_df == found[0].num_df for e in found):
             estimates.append(_joint_test(label, found, first.sides))
         else:
@@ -65,7 +70,7 @@ def _notes(results: Sequence[Result]) -> tuple[str, ...]:
     return tuple(note if count == m else f"In {count} of {m} imputations: {note}" for note, count in counts.items())
 
 
-def _rubin(
+def _pooled(
     label: Estimate, found: list[Estimate], complete_df: float | str | None, level: float, sides: Sides
 ) -> list[Estimate]:
     """The pooled estimate, and then the parts of its variance."""

@@ -13,42 +13,48 @@ _DIFFERENCE = {"wald": "Wald", "newcombe": "Newcombe", "miettinen-nurminen": "Mi
 
 
 def proportion(
-    x: int, n: int, method: str = "clopper-pearson", level: float = 0.95, sides: Sides = "two-sided"
+    events: int, n: int, interval: str = "clopper-pearson", level: float = 0.95, sides: Sides = "two-sided"
 ) -> Result:
-    """x of n, with "clopper-pearson", "wilson" or "wald" limits: kind "proportion"."""
-    check_option("method", method, _PROPORTION)
-    x, n = _counts(x, n)
-    z, name = critical_value(level, sides), f"{_PROPORTION[method]} confidence limits"
+    """The share of n subjects who had an event, with "clopper-pearson", "wilson" or "wald" limits: kind "proportion"."""
+    check_option("interval", interval, _PROPORTION)
+    events, n = _counts(events, n)
+    z, name = critical_value(level, sides), f"{_PROPORTION[interval]} confidence limits"
     if not n:
         return Result(name, level=level, sides=sides, reason="there are no subjects")
-    p = x / n
+    p = events / n
     se = math.sqrt(p * (1 - p) / n)
-    if method == "clopper-pearson":
+    if interval == "clopper-pearson":
         tail = tail_area(level, sides)
-        lower = special.betaincinv(x, n - x + 1, tail) if x else 0.0
-        upper = special.betaincinv(x + 1, n - x, 1 - tail) if x < n else 1.0
+        lower = special.betaincinv(events, n - events + 1, tail) if events else 0.0
+        upper = special.betaincinv(events + 1, n - events, 1 - tail) if events < n else 1.0
     else:
-        lower, upper = _wilson(x, n, z) if method == "wilson" else (p - z * se, p + z * se)
+        lower, upper = _wilson(events, n, z) if interval == "wilson" else (p - z * se, p + z * se)
     estimate = with_limits(Estimate("proportion", estimate=p, se=se, n=n), lower, upper, sides, (0.0, 1.0))
     return Result(name, (estimate,), n, level, sides)
 
 
 def risk_difference(
-    x1: int, n1: int, x2: int, n2: int, method: str = "wald", level: float = 0.95, sides: Sides = "two-sided"
+    events1: int,
+    n1: int,
+    events2: int,
+    n2: int,
+    interval: str = "wald",
+    level: float = 0.95,
+    sides: Sides = "two-sided",
 ) -> Result:
-    """x1/n1 - x2/n2, with "wald", "newcombe" or "miettinen-nurminen" limits: kind "diff". The SE is Wald's."""
-    check_option("method", method, _DIFFERENCE)
-    (x1, n1), (x2, n2) = _counts(x1, n1), _counts(x2, n2)
-    z, name = critical_value(level, sides), f"Risk difference with {_DIFFERENCE[method]} confidence limits"
+    """The first share minus the second, with "wald", "newcombe" or "miettinen-nurminen" limits: kind "diff". The SE is Wald's."""
+    check_option("interval", interval, _DIFFERENCE)
+    (events1, n1), (events2, n2) = _counts(events1, n1), _counts(events2, n2)
+    z, name = critical_value(level, sides), f"Risk difference with {_DIFFERENCE[interval]} confidence limits"
     if not (n1 and n2):
         return Result(name, n=n1 + n2, level=level, sides=sides, reason="a group has no subjects")
-    p1, p2 = x1 / n1, x2 / n2
-    gap = (x1 * n2 - x2 * n1) / (n1 * n2)  # in integers, since p1 - p2 can fall just short of a half
+    p1, p2 = events1 / n1, events2 / n2
+    gap = (events1 * n2 - events2 * n1) / (n1 * n2)  # in integers, since p1 - p2 can fall just short of a half
     se = math.sqrt(p1 * (1 - p1) / n1 + p2 * (1 - p2) / n2)
-    if method == "wald":
+    if interval == "wald":
         lower, upper = gap - z * se, gap + z * se
-    elif method == "newcombe":
-        (low1, high1), (low2, high2) = _wilson(x1, n1, z), _wilson(x2, n2, z)
+    elif interval == "newcombe":
+        (low1, high1), (low2, high2) = _wilson(events1, n1, z), _wilson(events2, n2, z)
         lower, upper = gap - math.hypot(p1 - low1, high2 - p2), gap + math.hypot(high1 - p1, p2 - low2)
     else:
         lower, upper = -_score_upper_limit(p2, n2, p1, n1, z), _score_upper_limit(p1, n1, p2, n2, z)

@@ -7,9 +7,9 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from adam.numbers import difference, significant
-from tlf.stats.inference import chi_square_test, critical_value, p_value, tail_area, with_limits
-from tlf.stats.inputs import Floats, check_option, dropped_note, pairs, samples
+from adam.numbers import significant
+from tlf.stats.inference import check_sides, chi_square_test, critical_value, p_value, tail_area, with_limits
+from tlf.stats.inputs import Floats, check_option, differences, dropped_note, samples
 from tlf.stats.result import NE, Estimate, Result, Sides
 
 _RANK_SUM = {"normal": "normal approximation", "t": "t approximation", "exact": "exact"}
@@ -21,23 +21,23 @@ _MOST_EXACT_LIMITS = 1000
 def rank_sum(
     data: pd.DataFrame,
     response: str,
-    group: str,
+    arm: str,
     *,
     method: str = "normal",
-    correction: bool = True,
+    continuity: bool = True,
     sides: Sides = "two-sided",
 ) -> Result:
-    """Wilcoxon's rank-sum test of every level (term) against every other (versus): kind "test".
+    """Wilcoxon's rank-sum test of every arm (term) against every other (versus): kind "test".
 
     When just two groups have values, the second's test against the first is also given without term and versus.
     `estimate` is the term's rank sum and `statistic` its z. `method` is "normal", "t" or "exact"; "greater" means
     that the term ranks higher.
     """
     check_option("method", method, _RANK_SUM)
-    tail_area(0.95, sides)
-    groups = samples(data, response, group)
+    check_sides(sides)
+    groups = samples(data, response, arm)
     tests = [
-        replace(_rank_sum(groups[term], groups[versus], method, correction, sides), term=term, versus=versus)
+        replace(_rank_sum(groups[term], groups[versus], method, continuity, sides), term=term, versus=versus)
         for versus, term in permutations(groups, 2)
     ]
     present = [level for level, values in groups.items() if len(values)]
@@ -49,10 +49,10 @@ def rank_sum(
     return Result(name, tuple(tests), n, sides=sides, notes=dropped_note(len(data), n), reason=reason)
 
 
-def kruskal_wallis(data: pd.DataFrame, response: str, group: str) -> Result:
+def kruskal_wallis(data: pd.DataFrame, response: str, arm: str) -> Result:
     """The Kruskal-Wallis chi-square, corrected for ties: kind "test"."""
     method = "Kruskal-Wallis test"
-    groups = [values for values in samples(data, response, group).values() if len(values)]
+    groups = [values for values in samples(data, response, arm).values() if len(values)]
     sizes = np.array([len(values) for values in groups], dtype=int)
     n = int(sizes.sum())
     notes = dropped_note(len(data), n)
@@ -72,8 +72,8 @@ def signed_rank(data: pd.DataFrame, first: str, second: str | None = None, *, si
     `statistic` is SAS's S, the centred sum of the positive ranks. Zero differences are left out. The p-value is
     exact for up to 20 of the others, ties included, and from a t approximation for more.
     """
-    tail_area(0.95, sides)
-    gaps = _paired_differences(data, first, second)
+    check_sides(sides)
+    gaps = differences(data, first, second)
     moved = gaps[gaps != 0]
     n = len(moved)
     ranks = _midranks(np.abs(moved))
@@ -93,14 +93,14 @@ def signed_rank(data: pd.DataFrame, first: str, second: str | None = None, *, si
 
 
 def hodges_lehmann(
-    data: pd.DataFrame, response: str, group: str, *, level: float = 0.95, sides: Sides = "two-sided"
+    data: pd.DataFrame, response: str, arm: str, *, level: float = 0.95, sides: Sides = "two-sided"
 ) -> Result:
     """The median of all differences between two groups, with Moses's asymptotic limits.
 
-    Kind "diff", for every level (term) minus every other (versus).
+    Kind "diff", for every arm (term) minus every other (versus).
     """
     z = critical_value(level, sides)
-    groups = samples(data, response, group)
+    groups = samples(data, response, arm)
     estimates = []
     for versus, term in permutations(groups, 2):
         x, y = groups[term], groups[versus]
@@ -122,7 +122,7 @@ def paired_hodges_lehmann(
     """The median of the Walsh averages of first - second, zeros kept, with signed-rank limits: kind "diff"."""
     method = "Hodges-Lehmann estimate for paired values"
     tail = tail_area(level, sides)
-    gaps = _paired_differences(data, first, second)
+    gaps = differences(data, first, second)
     n = len(gaps)
     notes = dropped_note(len(data), n)
     if not n:
@@ -140,11 +140,6 @@ def paired_hodges_lehmann(
     return Result(method, (shift,), n, level, sides, notes)
 
 
-def _paired_differences(data: pd.DataFrame, first: str, second: str | None) -> Floats:
-    x, y = pairs(data, first, second or first)
-    return difference(x, y) if second else x
-
-
 def _midranks(values: Floats) -> Floats:
     """Ranks with ties averaged. Derived values that differ only by binary noise are tied."""
     _, position, count = np.unique(significant(values, 12), return_inverse=True, return_counts=True)
@@ -155,7 +150,7 @@ def _rank_sum_sd(ranks: Floats, size: int) -> float:
     return math.sqrt(size * (len(ranks) - size) / len(ranks) * ranks.var(ddof=1))
 
 
-def _rank_sum(x: Floats, y: Floats, method: str, correction: bool, sides: Sides) -> Estimate:
+def _rank_sum(x: Floats, y: Floats, method: str, continuity: bool, sides: Sides) -> Estimate:
     n = len(x) + len(y)
     if not (len(x) and len(y)):
         return Estimate("test", n=n, reason="a group has no values")
@@ -165,7 +160,7 @@ def _rank_sum(x: Floats, y: Floats, method: str, correction: bool, sides: Sides)
         return Estimate("test", n=n, reason="all values are equal")
     gap = total - expected
     direction = {"two-sided": float(np.sign(gap)), "greater": 1, "less": -1}[sides]
-    test = Estimate("test", estimate=total, se=sd, statistic=(gap - 0.5 * direction * correction) / sd, n=n)
+    test = Estimate("test", estimate=total, se=sd, statistic=(gap - 0.5 * direction * continuity) / sd, n=n)
     if method != "exact":
         df = n - 1 if method == "t" else NE
         return replace(test, df=df, p=p_value(test.statistic, sides, df))

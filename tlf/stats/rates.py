@@ -15,19 +15,19 @@ _DIFFERENCE = {"wald": "Wald", "miettinen-nurminen": "Miettinen-Nurminen"}
 def incidence_rate(
     events: int,
     exposure: float,
-    method: str = "exact",
+    *,
+    interval: str = "exact",
     level: float = 0.95,
     sides: Sides = "two-sided",
-    *,
     per: float = 100,
 ) -> Result:
     """Events per `per` units of exposure, with "exact" or "wald" limits: kind "rate"."""
-    check_option("method", method, _RATE)
+    check_option("interval", interval, _RATE)
     _check(events, exposure)
-    tail, name = tail_area(level, sides), f"Exposure-adjusted rate with {_RATE[method]} confidence limits"
+    tail, name = tail_area(level, sides), f"Exposure-adjusted rate with {_RATE[interval]} confidence limits"
     if not exposure:
         return Result(name, level=level, sides=sides, reason="there is no exposure")
-    if method == "exact":
+    if interval == "exact":
         lower, upper = special.gammaincinv(events, tail) if events else 0.0, special.gammainccinv(events + 1, tail)
     else:
         half = critical_value(level, sides) * math.sqrt(events)
@@ -43,22 +43,22 @@ def rate_difference(
     exposure1: float,
     events2: int,
     exposure2: float,
-    method: str = "wald",
+    interval: str = "wald",
     level: float = 0.95,
     sides: Sides = "two-sided",
     *,
     per: float = 100,
 ) -> Result:
     """The first rate minus the second, with "wald" or "miettinen-nurminen" limits: kind "diff". The SE is Wald's."""
-    check_option("method", method, _DIFFERENCE)
+    check_option("interval", interval, _DIFFERENCE)
     _check(events1, exposure1)
     _check(events2, exposure2)
-    z, name = critical_value(level, sides), f"Rate difference with {_DIFFERENCE[method]} confidence limits"
+    z, name = critical_value(level, sides), f"Rate difference with {_DIFFERENCE[interval]} confidence limits"
     if not (exposure1 and exposure2):
         return Result(name, level=level, sides=sides, reason="a group has no exposure")
     gap = events1 / exposure1 - events2 / exposure2
     se = math.sqrt(events1 / exposure1**2 + events2 / exposure2**2)
-    if method == "wald":
+    if interval == "wald":
         lower, upper = gap - z * se, gap + z * se
     else:
         lower = -_score_upper_limit(events2, exposure2, events1, exposure1, z)

@@ -11,6 +11,9 @@ Sides = Literal["two-sided", "less", "greater"]
 
 NE = math.nan
 
+#: The opening of the note that counts incomplete records.
+LEFT_OUT = "Records left out for a missing value"
+
 
 class StatsError(ValueError):
     """The call itself is wrong: an unknown column, level or option. Data that is merely too thin gives NE instead."""

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from tlf.stats.inference import bisect, p_value
+from tlf.stats.inference import bisect, check_sides, p_value
 from tlf.stats.inputs import Floats, check_option
 from tlf.stats.result import Estimate, Result, Sides, StatsError
 
@@ -22,8 +22,8 @@ _FAR = 38.0  # a normal tail beyond this is below the smallest float
 
 def sequential_bounds(
     information: Sequence[float],
-    alpha: float = 0.025,
     *,
+    alpha: float = 0.025,
     spending: str = "obrien-fleming",
     sides: Sides = "greater",
     final: bool = False,
@@ -35,7 +35,7 @@ def sequential_bounds(
     `final`, the last look spends what is left even though it falls short of the planned information.
     """
     check_option("spending", spending, _SPENDING)
-    check_option("sides", sides, ("two-sided", "less", "greater"))
+    check_sides(sides)
     _check_fraction("alpha", alpha)
     t = np.asarray(information, dtype=float)
     if not (len(t) and t[0] > 0 and (t[1:] >= 1.001 * t[:-1]).all() and (t[:-1] < 1).all()):
@@ -81,7 +81,7 @@ def _unspent(allowed: float, start: Floats, mass: Floats, step: float, bound: fl
     return allowed - float(mass @ special.ndtr((start - bound) / step))
 
 
-def chw(stages: Sequence[Estimate], weights: Sequence[float], *, sides: Sides) -> Result:
+def cui_hung_wang(stages: Sequence[Estimate], weights: Sequence[float], *, sides: Sides) -> Result:
     """The Cui-Hung-Wang combination of the treatment effects estimated in separate stages.
 
     `weights` are the stages' planned sizes or shares, and `sides` the direction of benefit, "greater" or "less".
@@ -132,43 +132,43 @@ def reestimate_sample_size(
     bound: float,
     interim_bound: float = math.inf,
     zone: tuple[float, float] = (0.4, 0.9),
-    target: float = 0.9,
+    power: float = 0.9,
     multiple: int = 1,
 ) -> Result:
-    """Raise the `planned` total to reach the `target` conditional power, if the interim result is promising.
+    """Raise the `planned` total to reach the conditional `power`, if the interim result is promising.
 
     It is promising when the conditional power at the planned size is in `zone` (upper end excluded). The total is
     rounded up to a `multiple` and held to `most`. Kinds: "sample_size"; "conditional_power" at "planned" and at
-    "reestimated"; and one "zone", whose term is "efficacy", "favourable", "promising" or "unfavourable".
+    "reestimated"; and one "zone", whose term is "efficacy", "favorable", "promising" or "unfavorable".
     """
     method = "Sample-size re-estimation in the promising zone"
-    _check_fraction("target", target)
+    _check_fraction("power", power)
     if not (n1 < planned <= most and 0 <= zone[0] < zone[1] <= 1 and multiple >= 1):
         raise StatsError(f"Sizes must rise ({n1}, {planned}, {most}), and the zone {zone} must lie within 0 to 1.")
 
-    def power(total: int, at: str) -> Estimate:
+    def power_with(total: int, at: str) -> Estimate:
         found = conditional_power(z, n1, total - n1, information=information, bound=bound)
         return replace(found.get("conditional_power"), at=at)
 
-    before, total = power(planned, "planned"), planned
+    before, total = power_with(planned, "planned"), planned
     if before.reason:
         return Result(method, n=n1, sides="greater", reason=before.reason)
     if z >= interim_bound:
         verdict, total = "efficacy", n1
     elif before.estimate >= zone[1]:
-        verdict = "favourable"
+        verdict = "favorable"
     elif before.estimate < zone[0] or z <= 0:
-        verdict = "unfavourable"
+        verdict = "unfavorable"
     else:
         verdict = "promising"
-        drift = max(_second_stage_bound(z, information, bound) + special.ndtri(target), 0)
+        drift = max(_second_stage_bound(z, information, bound) + special.ndtri(power), 0)
         total = min(max(multiple * math.ceil((n1 + n1 * (drift / z) ** 2) / multiple), planned), most)
-    after = power(total, "reestimated") if total > n1 else replace(before, at="reestimated", estimate=1.0, n=n1)
+    after = power_with(total, "reestimated") if total > n1 else replace(before, at="reestimated", estimate=1.0, n=n1)
     estimates = (Estimate("sample_size", estimate=total), before, after, Estimate("zone", verdict))
     return Result(method, estimates, n1, sides="greater")
 
 
-def fixed_sequence(p_values: Mapping[str, float], alpha: float | Sequence[float] = 0.05) -> Result:
+def fixed_sequence(p_values: Mapping[str, float], *, alpha: float | Sequence[float] = 0.05) -> Result:
     """Test hypotheses in the given order, at one alpha or one each, until the first that is not rejected.
 
     Kind "hypothesis", with the name as term and its nominal p. The estimate is 1 if it is rejected, 0 if not,

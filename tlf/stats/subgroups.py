@@ -13,23 +13,23 @@ from tlf.stats.result import Estimate, Result
 
 def subgroup_effects(
     data: pd.DataFrame,
-    subgroup: str,
     analysis: Callable[[pd.DataFrame], Result],
+    *,
+    by: str,
+    kind: str = "diff",
     term: str = "",
     versus: str = "",
-    *,
-    kind: str = "diff",
     at: str = "",
     interaction: Callable[[pd.DataFrame], Estimate] | None = None,
 ) -> Result:
-    """Run `analysis` on all the data and on each subgroup, and take from each the estimate (kind, term, versus, at).
+    """Run `analysis` on all the data and in each level of `by`, and take the estimate (kind, term, versus, at).
 
     The effects keep their kind, term and versus; their `at` becomes the subgroup's level, or "" overall, and their
     `n` that of their analysis. Kind "interaction" is the Wald chi-square that the subgroups' effects are equal,
     which takes them as independent. Where they are not (shared clusters), or the plan asks for a model's own
     test, `interaction` gives that test from all the data instead.
     """
-    codes, levels = classes(data, subgroup)
+    codes, levels = classes(data, by)
     overall = analysis(data)
     whole = replace(overall.get(kind, term, versus, at), at="", n=overall.n)
     effects, notes = [], list(overall.notes)
@@ -42,7 +42,7 @@ def subgroup_effects(
         if result.method != overall.method and not result.reason:
             notes.append(f"{level}: {result.method}.")
     if (codes < 0).any():
-        notes.append(f"{(codes < 0).sum()} records with no {subgroup} count only overall.")
+        notes.append(f"{(codes < 0).sum()} records with no {by} count only overall.")
 
     if interaction:
         test = replace(interaction(data), kind="interaction", term="", versus="", at="")
@@ -53,7 +53,7 @@ def subgroup_effects(
         if left_out and not test.reason:
             notes.append(f"The interaction test leaves out {', '.join(left_out)}, whose effect is not estimable.")
     estimates = (whole, *effects, test)
-    return Result(f"{overall.method}, by {subgroup}", estimates, overall.n, overall.level, overall.sides, tuple(notes))
+    return Result(f"{overall.method}, by {by}", estimates, overall.n, overall.level, overall.sides, tuple(notes))
 
 
 def _heterogeneity(effects: list[Estimate]) -> Estimate:

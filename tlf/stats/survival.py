@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import special
 
 from adam.numbers import significant
-from tlf.stats.inference import chi_square_test, critical_value, p_value, tail_area, with_limits
-from tlf.stats.inputs import Floats, check_option, classes, dropped_note, numeric, strata_codes
+from tlf.stats.inference import check_sides, chi_square_test, critical_value, p_value, with_limits
+from tlf.stats.inputs import Floats, check_option, classes, dropped_note, names, numeric, strata_codes
 from tlf.stats.result import NE, Estimate, Result, Sides, StatsError
 
 _Function = Callable[[Floats], Floats]
@@ -50,14 +50,15 @@ def kaplan_meier(
     data: pd.DataFrame,
     time: str,
     event: str,
-    group: str | None = None,
+    arm: str | None = None,
+    *,
     landmarks: Sequence[float] = (),
+    percentiles: Sequence[float] = (25, 50, 75),
     transform: str = "log-log",
     level: float = 0.95,
     sides: Sides = "two-sided",
-    percentiles: Sequence[float] = (25, 50, 75),
 ) -> Result:
-    """Product-limit estimates for each group (the term; "" without groups). `event` is 1 for an event, else 0.
+    """Product-limit estimates for each arm (the term; "" without arms). `event` is 1 for an event, else 0.
 
     Kinds: "n", "events", "censored"; "quantile" at each percentile (at="50") with Brookmeyer-Crowley limits; and
     "survival" at each landmark (at="12") with Greenwood's SE, whose `n` is the number at risk at that time.
@@ -67,7 +68,7 @@ def kaplan_meier(
         raise StatsError(f"Percentiles must lie between 0 and 100. They are {list(percentiles)}.")
     estimates: list[Estimate] = []
     total = 0
-    for term, curve in _curves(data, time, event, group, transform, critical_value(level, sides)):
+    for term, curve in _curves(data, time, event, arm, transform, critical_value(level, sides)):
         events, censored = int(curve.events.sum()), int(curve.censored.sum())
         n = events + censored
         total += n
@@ -84,40 +85,41 @@ def survival_curve(
     data: pd.DataFrame,
     time: str,
     event: str,
-    group: str | None = None,
+    arm: str | None = None,
+    *,
     transform: str = "log-log",
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """The steps of each group's curve: a first row at time 0 with survival 1, then one for each time observed.
+    """The steps of each arm's curve: a first row at time 0 with survival 1, then one for each time observed.
 
-    Columns: group, time, at_risk (just before that time), events, censored, survival, se, lower, upper.
+    Columns: arm, time, at_risk (just before that time), events, censored, survival, se, lower, upper.
     """
     rows: list[tuple[object, ...]] = []
-    for term, curve in _curves(data, time, event, group, transform, critical_value(level)):
+    for term, curve in _curves(data, time, event, arm, transform, critical_value(level)):
         if len(curve.time):
             rows.append((term, 0.0, curve.at_risk[0], 0, 0, 1.0, 0.0, 1.0, 1.0))
             rows += [(term, *step) for step in zip(*curve, strict=True)]
     types = dict.fromkeys(_Curve._fields, "float64") | dict.fromkeys(("at_risk", "events", "censored"), "int64")
-    return pd.DataFrame(rows, columns=["group", *_Curve._fields]).astype(types)
+    return pd.DataFrame(rows, columns=["arm", *_Curve._fields]).astype(types)
 
 
-def logrank(
+def log_rank(
     data: pd.DataFrame,
     time: str,
     event: str,
-    group: str,
+    arm: str,
     strata: str | Sequence[str] = (),
     sides: Sides = "two-sided",
 ) -> Result:
-    """The log-rank test: kind "test" (a chi-square), and "observed" and "expected" events for each group.
+    """The log-rank test: kind "test" (a chi-square), and "observed" and "expected" events for each arm.
 
-    With two groups, kind "score" is observed minus expected events in the second, with its SE and z statistic;
-    "less" is then the alternative that the second group has the lower hazard.
+    With two arms, kind "score" is observed minus expected events in the second, with its SE and z statistic;
+    "less" is then the alternative that the second arm has the lower hazard.
     """
-    tail_area(0.95, sides)
-    method = "Stratified log-rank test" if len(strata) else "Log-rank test"
+    check_sides(sides)
+    method = "Stratified log-rank test" if names(strata) else "Log-rank test"
     times, events = survival_times(data, time, event)
-    codes, levels = classes(data, group)
+    codes, levels = classes(data, arm)
     stratum = strata_codes(data, strata)
     used = ~np.isnan(times + events) & (codes >= 0) & (stratum >= 0)
     n, present = int(used.sum()), np.unique(codes[used])
@@ -159,6 +161,9 @@ def logrank(
     return Result(method, tuple(estimates), n, sides=sides, notes=notes)
 
 
+logrank = log_rank
+
+
 def survival_times(data: pd.DataFrame, time: str, event: str) -> tuple[Floats, Floats]:
     """Checked times and event flags. Times that differ only by binary noise come out tied."""
     times, events = numeric(data, time), numeric(data, event)
@@ -170,11 +175,11 @@ def survival_times(data: pd.DataFrame, time: str, event: str) -> tuple[Floats, F
 
 
 def _curves(
-    data: pd.DataFrame, time: str, event: str, group: str | None, transform: str, z: float
+    data: pd.DataFrame, time: str, event: str, arm: str | None, transform: str, z: float
 ) -> Iterator[tuple[str, _Curve]]:
     check_option("transform", transform, _TRANSFORMS)
     times, events = survival_times(data, time, event)
-    codes, levels = (np.zeros(len(data), dtype=np.intp), [""]) if group is None else classes(data, group)
+    codes, levels = (np.zeros(len(data), dtype=np.intp), [""]) if arm is None else classes(data, arm)
     for code, term in enumerate(levels):
         rows = (codes == code) & ~np.isnan(times + events)
         yield term, _product_limit(times[rows], events[rows], transform, z)

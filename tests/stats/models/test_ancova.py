@@ -8,8 +8,7 @@ from pytest import approx
 from scipy import stats
 from statsmodels.stats.anova import anova_lm
 
-from tlf.stats import StatsError
-from tlf.stats.models import ancova
+from tlf.stats import StatsError, ancova
 
 
 def test_type3_tests_equal_those_of_statsmodels_with_sum_coding(trial):
@@ -24,7 +23,7 @@ def test_type3_tests_equal_those_of_statsmodels_with_sum_coding(trial):
 def test_ls_means_weigh_levels_equally_and_hold_covariates_at_their_mean(trial):
     model = smf.ols("Y ~ ARM * SEX + BASE", trial).fit()
     grid = pd.DataFrame({"ARM": "LOW", "SEX": ["F", "M"], "BASE": trial.BASE.mean()})
-    result = ancova(trial, "Y ~ ARM * SEX + BASE", lsmeans="ARM", by="SEX")
+    result = ancova(trial, "Y ~ ARM * SEX + BASE", arm="ARM", by="SEX")
     assert result.get("lsmean", "LOW").estimate == approx(model.predict(grid).mean())
     assert result.get("lsmean", "LOW", at="M").se == approx(model.get_prediction(grid).se_mean[1])
     assert result.get("lsmean", "LOW", at="M").n == ((trial.ARM == "LOW") & (trial.SEX == "M")).sum()
@@ -34,7 +33,7 @@ def test_ls_means_weigh_levels_equally_and_hold_covariates_at_their_mean(trial):
 @pytest.mark.parametrize("sides", ["two-sided", "less", "greater"])
 def test_two_arms_alone_give_the_t_test(trial, sides):
     expected = stats.ttest_ind(trial.Y[trial.ARM == "HIGH"], trial.Y[trial.ARM == "PBO"], alternative=sides)
-    result = ancova(trial[trial.ARM != "LOW"], "Y ~ ARM", lsmeans="ARM", level=0.95798, sides=sides)
+    result = ancova(trial[trial.ARM != "LOW"], "Y ~ ARM", arm="ARM", level=0.95798, sides=sides)
     found = result.get("diff", "HIGH", "PBO")
     assert [found.p, found.lower, found.upper] == approx([expected.pvalue, *expected.confidence_interval(0.95798)])
     assert result.get("diff", "LOW", "PBO").reason == "no data for ARM LOW"
@@ -43,7 +42,7 @@ def test_two_arms_alone_give_the_t_test(trial, sides):
 
 def test_a_contrast_is_its_weights_times_the_ls_means(trial):
     expected = smf.ols("Y ~ ARM + BASE", trial).fit().t_test([0, -1, 3, 0])
-    result = ancova(trial, "Y ~ ARM + BASE", lsmeans="ARM", contrasts={"trend": {"PBO": -2, "LOW": -1, "HIGH": 3}})
+    result = ancova(trial, "Y ~ ARM + BASE", arm="ARM", contrasts={"trend": {"PBO": -2, "LOW": -1, "HIGH": 3}})
     found = result.get("contrast", "trend")
     assert [found.estimate, found.se, found.p] == approx(
         [expected.effect[0], expected.sd[0, 0], float(expected.pvalue)]
@@ -61,7 +60,7 @@ def test_residuals_are_named_by_row(trial):
 
 def test_an_empty_cell_spoils_only_what_depends_on_it(trial):
     data = trial[(trial.ARM != "PBO") & ~((trial.ARM == "HIGH") & (trial.VISIT == "V1"))]
-    result = ancova(data, "Y ~ ARM * VISIT", lsmeans="ARM", by="VISIT")
+    result = ancova(data, "Y ~ ARM * VISIT", arm="ARM", by="VISIT")
     cells = data.groupby(["ARM", "VISIT"], observed=True).Y
     for lost in (result.get("lsmean", "HIGH"), result.get("diff", "HIGH", "LOW", "V1")):
         assert math.isnan(lost.estimate) and "empty cell" in lost.reason
@@ -75,7 +74,7 @@ def test_an_empty_cell_spoils_only_what_depends_on_it(trial):
 
 
 def test_an_effect_confounded_with_the_arms_leaves_no_difference(trial):
-    result = ancova(trial.assign(LAB=trial.ARM.astype(str)), "Y ~ ARM + LAB + BASE", lsmeans="ARM")
+    result = ancova(trial.assign(LAB=trial.ARM.astype(str)), "Y ~ ARM + LAB + BASE", arm="ARM")
     for lost in (result.get("diff", "LOW", "PBO"), result.get("type3", "ARM"), result.get("coef", "ARM[LOW]")):
         assert math.isnan(lost.p) and lost.reason
     assert result.get("coef", "BASE").estimate == approx(smf.ols("Y ~ ARM + BASE", trial).fit().params["BASE"])
@@ -88,12 +87,12 @@ def test_an_exact_fit_has_no_tests(trial):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"lsmeans": "BASE"}, "class variable"),
-        ({"lsmeans": "SEX"}, "among the formula's effects"),
+        ({"arm": "BASE"}, "class variable"),
+        ({"arm": "SEX"}, "among the formula's effects"),
         ({"by": "ARM"}, "name their variable"),
         ({"level": 95}, "between 0 and 1"),
         ({"sides": "both"}, "Choose from"),
-        ({"lsmeans": "ARM", "contrasts": {"c": {"Low": 1}}}, "PBO, LOW, HIGH"),
+        ({"arm": "ARM", "contrasts": {"c": {"Low": 1}}}, "PBO, LOW, HIGH"),
     ],
 )
 def test_a_wrong_call_is_refused(trial, arguments, message):

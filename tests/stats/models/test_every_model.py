@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from tlf.stats.models import ancova, gee, glmm, lmm, logistic, mmrm
+from tlf.stats import ancova, gee, glmm, lmm, logistic, mmrm
 
 MODELS = {
     "ancova": (ancova, "Y"),
@@ -24,7 +24,7 @@ MODELS = {
 def run(request):
     model, response = MODELS[request.param]
     contrasts = {"high": {"HIGH": 1, "PBO": -1}}
-    return partial(model, formula=f"{response} ~ ARM + VISIT * BASE", lsmeans="ARM", by="VISIT", contrasts=contrasts)
+    return partial(model, formula=f"{response} ~ ARM + VISIT * BASE", arm="ARM", by="VISIT", contrasts=contrasts)
 
 
 @pytest.fixture(scope="module")

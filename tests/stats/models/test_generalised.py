@@ -9,8 +9,7 @@ from pytest import approx
 from scipy import linalg, special, stats
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
-from tlf.stats import StatsError
-from tlf.stats.models import gee, glmm, logistic, multinomial
+from tlf.stats import StatsError, gee, glmm, logistic, multinomial
 
 
 def column(result, field, **where):
@@ -19,7 +18,7 @@ def column(result, field, **where):
 
 def test_logistic_regression_of_a_two_by_two_table_gives_woolfs_interval():
     data = pd.DataFrame({"ARM": ["A"] * 20 + ["B"] * 25, "RESP": np.repeat([True, False, True, False], [12, 8, 1, 24])})
-    ratio = logistic(data, "RESP ~ ARM", lsmeans="ARM").get("diff", "A", "B").exp()
+    ratio = logistic(data, "RESP ~ ARM", arm="ARM").get("diff", "A", "B").exp()
     margin = math.exp(1.959963985 * math.sqrt(1 / 12 + 1 / 8 + 1 / 1 + 1 / 24))
     assert [ratio.estimate, ratio.lower, ratio.upper] == approx([36, 36 / margin, 36 * margin])
 
@@ -108,7 +107,7 @@ def test_glmm_has_no_answer_when_no_subject_ever_changes(complete):
 
 
 def test_between_within_df_count_subjects_for_arms_and_records_for_visits(complete):
-    result = glmm(complete, "RESP ~ ARM + VISIT", subject="ID", df="between-within", lsmeans="ARM")
+    result = glmm(complete, "RESP ~ ARM + VISIT", subject="ID", df="between-within", arm="ARM")
     assert result.get("diff", "HIGH", "PBO").df == 45 - 3
     assert result.get("type3", "VISIT").df == 135 - 45 - 2
 
@@ -166,7 +165,7 @@ def test_counts_without_overdispersion_get_the_poisson_model(trial):
 
 def test_an_arm_with_one_cluster_has_no_robust_standard_error(trial):
     data = trial.assign(SITE=trial.ID.where(trial.ARM != "HIGH", "ONE"))
-    result = gee(data, "Y ~ ARM", cluster="SITE", lsmeans="ARM")
+    result = gee(data, "Y ~ ARM", cluster="SITE", arm="ARM")
     assert math.isnan(result.get("diff", "HIGH", "PBO").p) and "single cluster" in result.get("type3", "ARM").reason
     assert result.get("diff", "LOW", "PBO").se > 0
 
@@ -183,7 +182,7 @@ def test_multinomial_equals_statsmodels(trial, cluster):
     robust = {"groups": pd.factorize(trial.SITE)[0], "use_correction": False}
     options = {"cov_type": "cluster", "cov_kwds": robust} if cluster else {}
     expected = smf.mnlogit("CODE ~ ARM + BASE", trial.assign(CODE=trial.DEST.cat.codes)).fit(disp=False, **options)
-    result = multinomial(trial, "DEST ~ ARM + BASE", cluster=cluster, lsmeans="ARM")
+    result = multinomial(trial, "DEST ~ ARM + BASE", cluster=cluster, arm="ARM")
     for k, category in enumerate(["REHAB", "CARE"]):
         assert column(result, "estimate", at=category) == approx(list(expected.params[k]))
         assert column(result, "se", at=category) == approx(list(expected.bse[k]))
@@ -194,6 +193,6 @@ def test_multinomial_equals_statsmodels(trial, cluster):
 def test_a_category_that_never_occurs_is_not_estimable(trial):
     data = trial[trial.DEST != "REHAB"]
     expected = smf.logit("CARE ~ ARM", data.assign(CARE=(data.DEST == "CARE") * 1)).fit(disp=False)
-    result = multinomial(data, "DEST ~ ARM", lsmeans="ARM")
+    result = multinomial(data, "DEST ~ ARM", arm="ARM")
     assert result.get("diff", "LOW", "PBO", "REHAB").reason == "REHAB never occurs"
     assert column(result, "estimate", at="CARE") == approx(list(expected.params))

@@ -7,11 +7,10 @@ import statsmodels.formula.api as smf
 from pytest import approx
 from scipy import linalg, stats
 
-from tlf.stats import StatsError
-from tlf.stats.models import crossover, lmm, mmrm
+from tlf.stats import StatsError, crossover, lmm, mmrm
 
 MODEL = "Y ~ ARM * VISIT"
-REPEATED = {"subject": "ID", "visit": "VISIT", "lsmeans": "ARM", "by": "VISIT"}
+REPEATED = {"subject": "ID", "visit": "VISIT", "arm": "ARM", "by": "VISIT"}
 
 
 def test_complete_unstructured_data_give_the_exact_t_test_at_a_visit(complete):
@@ -170,6 +169,6 @@ def test_a_complete_crossover_gives_the_t_test_of_period_differences():
     )
     halves = (first - second) / 2
     expected = stats.ttest_ind(halves[0], halves[1])
-    result = crossover(data, "Y ~ SEQ + PERIOD + TRT", subject="ID", lsmeans="TRT", level=0.9)
+    result = crossover(data, "Y ~ SEQ + PERIOD + TRT", subject="ID", arm="TRT", level=0.9)
     ratio = result.get("diff", "A", "P").exp()
     assert [ratio.lower, ratio.upper, ratio.p] == approx([*np.exp(expected.confidence_interval(0.9)), expected.pvalue])

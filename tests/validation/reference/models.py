@@ -6,8 +6,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from tlf.stats import Estimate, Result
-from tlf.stats.models import ancova, gee, glmm, lmm, mmrm, multinomial
+from tlf.stats import Estimate, Result, ancova, gee, glmm, lmm, mmrm, multinomial
 
 Flat = dict[str, float | str | None]
 
@@ -25,7 +24,7 @@ def _run(model: Callable[..., Result], case: dict, data: pd.DataFrame | None, **
     return model(
         data.assign(**classes),
         _RANDOM_INTERCEPT.sub("", case["model"]["formula"]),
-        lsmeans=means.get("treatment"),
+        arm=means.get("treatment"),
         by=means.get("by"),
         level=options.get("level", 0.95),
         **arguments,

@@ -9,6 +9,7 @@ from itertools import product
 
 import pandas as pd
 
+from adam import round_half_away
 from tlf import stats
 from tlf.stats import Estimate, Result
 
@@ -49,7 +50,7 @@ def _with_factors(case: dict, data: pd.DataFrame) -> pd.DataFrame:
 def _describe(case, data) -> Flat:
     options, flat = case["options"], {}
     for group, rows in data.groupby(options["group"]) if options.get("group") else [("all", data)]:
-        for e in stats.describe(rows[options["variable"]], listed(options.get("percentiles"))).estimates:
+        for e in stats.describe(rows[options["variable"]], percentiles=listed(options.get("percentiles"))).estimates:
             flat[f"{group}/{f'p{e.at}' if e.at else e.kind}"] = e.estimate
     return flat
 
@@ -66,7 +67,7 @@ def _round(case, data) -> Flat:
     flat = {}
     for text, places in zip(listed(case["options"]["values"]), listed(case["options"]["decimals"]), strict=True):
         value = _arithmetic(ast.parse(text, mode="eval").body)
-        flat[f"{text} to {places}"] = f"{stats.round_half_away(value, places):.{places}f}"
+        flat[f"{text} to {places}"] = f"{round_half_away(value, places):.{places}f}"
     return flat
 
 
@@ -86,7 +87,7 @@ def _proportion(case, data) -> Flat:
     flat = {}
     for x, n in zip(listed(case["options"]["x"]), listed(case["options"]["n"]), strict=True):
         for method in ("wilson", "clopper-pearson"):
-            found = stats.proportion(x, n, method, _level(case)).get("proportion")
+            found = stats.proportion(x, n, interval=method, level=_level(case)).get("proportion")
             flat |= _put(f"{x}of{n}/{method.replace('-', '_')}", found, "lower", "upper")
     return flat
 
@@ -96,20 +97,20 @@ def _risk_difference(case, data) -> Flat:
     for counts in zip(*(listed(case["options"][name]) for name in ("x1", "n1", "x2", "n2")), strict=True):
         key = "{}of{}-{}of{}".format(*counts)
         for method in ("newcombe", "miettinen-nurminen"):
-            found = stats.risk_difference(*counts, method, _level(case)).get("diff")
+            found = stats.risk_difference(*counts, interval=method, level=_level(case)).get("diff")
             flat |= _put(key, found, "estimate") | _put(f"{key}/{method.replace('-', '_')}", found, "lower", "upper")
     return flat
 
 
 def _cmh(case, data) -> Flat:
     options, data, flat = case["options"], _with_factors(case, data), {}
-    table = data, options["row"], options["column"], listed(options.get("strata"))
+    cmh = partial(stats.cmh, data, response=options["column"], arm=options["row"], strata=listed(options.get("strata")))
     for statistic in ("general-association", "row-mean-scores"):
-        test = stats.cmh(*table, statistic=statistic).get("test")
+        test = cmh(statistic=statistic).get("test")
         flat |= _put(statistic.replace("-", "_"), test, "p", chisq="statistic", df="num_df")
     rows, columns = (pd.Categorical(data[options[side]]).categories for side in ("row", "column"))
     if len(rows) == len(columns) == 2:
-        result = stats.cmh(*table, event=columns[0], level=_level(case))
+        result = cmh(outcome=columns[0], level=_level(case))
         flat |= _put("odds_ratio", result.select("odds_ratio")[0], "estimate", "lower", "upper")
         flat |= _put("risk_difference", result.select("diff")[0], "estimate", "se", "lower", "upper")
     return flat
@@ -134,7 +135,9 @@ def _pearson(case, data) -> Flat:
 def _kaplan_meier(case, data) -> Flat:
     options, flat = case["options"], {}
     columns = options["time"], options["event"], options.get("group")
-    for e in stats.kaplan_meier(data, *columns, listed(options.get("landmarks")), level=_level(case)).estimates:
+    for e in stats.kaplan_meier(
+        data, *columns, landmarks=listed(options.get("landmarks")), level=_level(case)
+    ).estimates:
         group = e.term or "all"
         if e.kind == "quantile":
             flat |= _put(f"{group}/q{e.at}", e, "estimate", "lower", "upper")
@@ -156,12 +159,12 @@ def _survival_formula(case: dict) -> tuple[list[str], str, list[str]]:
 
 def _logrank(case, data) -> Flat:
     (time, event), group, strata = _survival_formula(case)
-    arguments = _with_factors(case, data), time, event, group, strata
-    result = stats.logrank(*arguments)
+    log_rank = partial(stats.log_rank, _with_factors(case, data), time, event, group, strata=strata)
+    result = log_rank()
     flat = _put("", result.get("test"), "p", chisq="statistic", df="num_df")
     for score in result.select("score"):
         flat |= {"observed_minus_expected": score.estimate, "variance": score.se**2}
-        flat["p_one_sided"] = stats.logrank(*arguments, sides="less").get("test").p
+        flat["p_one_sided"] = log_rank(sides="less").get("test").p
     return flat
 
 
@@ -202,14 +205,14 @@ def _rubin(case, data) -> Flat:
         results = _ancova_by(case, data, options["imputation"])
     flat: Flat = {"m": len(results)}
     for key, df in (("barnard_rubin", options["complete_df"]), ("rubin_1987", None)):
-        pooled = stats.pool(results, df, variances=True)
+        pooled = stats.rubin(results, complete_df=df, variances=True)
         flat |= _put(key, pooled.get("coef", term), "estimate", "se", "df", "lower", "upper", "p")
     flat |= {part: pooled.get(f"coef_{part}", term).estimate for part in ("within", "between", "relative_increase")}
     return flat | {"total": pooled.get("coef", term).se ** 2}
 
 
 def _bounds(case: dict) -> Result:
-    return stats.sequential_bounds(listed(case["options"]["information"]), case["options"]["alpha_one_sided"])
+    return stats.sequential_bounds(listed(case["options"]["information"]), alpha=case["options"]["alpha_one_sided"])
 
 
 def _group_sequential(case, data) -> Flat:
@@ -223,7 +226,9 @@ def _group_sequential(case, data) -> Flat:
 def _chw(case, data) -> Flat:
     options = case["options"]
     stages = [result.get("coef", options["term"]) for result in _ancova_by(case, data, options["stage"])]
-    result = stats.chw(stages, options["weights"], sides="less" if options["benefit"] == "lower" else "greater")
+    result = stats.cui_hung_wang(
+        stages, options["weights"], sides="less" if options["benefit"] == "lower" else "greater"
+    )
     flat: Flat = {"z_chw": result.get("test").statistic}
     for stage in result.select("stage"):
         flat |= _put(f"stage{stage.at}", stage, "p", z="statistic")

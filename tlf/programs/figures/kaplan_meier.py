@@ -58,7 +58,7 @@ class _Curves:
         if "cox" in compared:
             ratios = [analysis.hazard_ratio(arm) if arm in job.others else "" for arm in self.arms]
             self.summary[f"Hazard ratio ({job.confidence})"] = ratios
-        self.test = analysis.logrank(*job.arms) if "log-rank" in compared else None
+        self.test = analysis.log_rank(*job.arms) if "log-rank" in compared else None
 
     def numbers(self) -> Sheet:
         decimals, tested = self.analysis.job.decimals, self.test is not None

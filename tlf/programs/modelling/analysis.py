@@ -123,7 +123,7 @@ class Analysis:
                     parts.append(f"{label}: {', '.join(words)}")
         if self.options.sides != "two-sided":
             parts.append(f"Tests and limits are one-sided, for the alternative of a {self.options.sides} value")
-        return ". ".join([fitted.result.method.replace("Generalised", "Generalized"), *parts]) + "."
+        return ". ".join([fitted.result.method, *parts]) + "."
 
     def effect(self, term: Term) -> str:
         logged = self.options.log

@@ -120,7 +120,7 @@ class Fitter:
         asked = (options.level, options.sides, df, self.endpoint.kind, self.joint, self.contrasts, self.residuals)
 
         def pooled() -> stats.Result:
-            return stats.pool([self._one(model, terms, frame) for frame in self.frames], df)
+            return stats.rubin([self._one(model, terms, frame) for frame in self.frames], complete_df=df)
 
         return Fitted(once(pooled, self.frames, model, terms, asked), model, terms)
 
@@ -130,7 +130,7 @@ class Fitter:
         if method in UNADJUSTED:
             return unadjusted.compare(method, self.endpoint, data, self.joint, keys)
         if (TRT,) in terms:
-            keys |= {"lsmeans": TRT, "contrasts": self.contrasts or None}
+            keys |= {"arm": TRT, "contrasts": self.contrasts or None}
             keys |= {"by": VISIT} if (VISIT,) in terms else {}
         effects = " + ".join(":".join(term) for term in terms) or "1"
         cluster = model.cluster and column_name(model.cluster)
@@ -156,7 +156,7 @@ class Fitter:
             keys |= {"family": family, "correlation": model.correlation, "correction": model.correction}
         if method == "glmm":
             if family not in ("binomial", "poisson"):
-                return stats.Result("Generalised linear mixed model", reason=f"it has no {family} family")
+                return stats.Result("Generalized linear mixed model", reason=f"it has no {family} family")
             keys |= {"family": family, "points": model.points}
         if model.offset:
             effects += f" + offset({column_name(model.offset)})"
@@ -170,7 +170,7 @@ class Fitter:
     def _repeated(self, model: Model, formula: str, data: DataFrame, keys: dict[str, Any]) -> stats.Result:
         crossover = model.method == "crossover"
         covariance = list(model.covariance) or ["CS" if crossover else "UN"]
-        if crossover and "lsmeans" in keys and "by" not in keys:
+        if crossover and "arm" in keys and "by" not in keys:
             return stats.crossover(data, formula, subject="USUBJID", covariance=covariance, **keys)
         if crossover:  # a subject's errors are correlated over all of its treatments and visits
             data = data.assign(occasion=data[TRT].astype(str) + " " + data[VISIT].astype(str))

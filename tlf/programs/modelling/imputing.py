@@ -126,7 +126,7 @@ def _per_subject(endpoint: Endpoint, expression: str, index: pd.Index) -> Series
 def _impute(wide: DataFrame, used: list[str], rules: Imputation) -> "stats.Imputations":
     by = TRT if rules.by_arm else None
     if rules.method == "chained":
-        return stats.impute_chained(wide, used, key="USUBJID", seed=rules.seed, by=by, imputations=rules.count)
+        return stats.impute_chained(wide, used, subject="USUBJID", seed=rules.seed, by=by, count=rules.count)
     numbers = [name for name in used if not isinstance(wide[name].dtype, pd.CategoricalDtype)]
     indicators = {}
     for name in (name for name in used if name not in numbers):
@@ -136,7 +136,7 @@ def _impute(wide: DataFrame, used: list[str], rules: Imputation) -> "stats.Imput
             indicators[f"{name} {level}"] = (wide[name] == level).astype(float)
     data = wide.assign(**indicators)
     return stats.impute_mcmc(
-        data, [*indicators, *numbers], key="USUBJID", seed=rules.seed, by=by, imputations=rules.count
+        data, [*indicators, *numbers], subject="USUBJID", seed=rules.seed, by=by, count=rules.count
     )
 
 

@@ -26,7 +26,7 @@ def nested_lmm(
     cluster: str,
     subject: str,
     df: str = "kenward-roger",
-    lsmeans: str | None = None,
+    arm: str | None = None,
     by: str | None = None,
     contrasts: Contrasts | None = None,
     residuals: bool = False,
@@ -61,7 +61,7 @@ def nested_lmm(
         return Fit(wald, extras if residuals else [], notes)
 
     method = f"Linear mixed model (REML, random intercepts for clusters and their subjects, {reml.DF_METHODS[df]})"
-    return report(method, design, Request(lsmeans, by, contrasts, level, sides, subject), fit)
+    return report(method, design, Request(subject, ("",), arm, by, contrasts, level, sides), fit)
 
 
 def _confirm_bound(full: "_Likelihood", optima: dict[tuple[int, ...], reml.Point]) -> None:

@@ -81,7 +81,7 @@ def _add_comparisons(sheet: Sheet, levels: list[Analysis], how: str) -> None:
     for each in levels if "cox" in compare else ():
         row(f"Hazard ratio ({each.confidence})", each.hazard_ratio)
     if "log-rank" in compare:
-        row("Log-rank p-value", lambda arm: levels[0].logrank(job.control, arm))
+        row("Log-rank p-value", lambda arm: levels[0].log_rank(job.control, arm))
 
 
 PROGRAM = Program(TimeToEventOptions, time_to_event)

@@ -20,9 +20,9 @@ from tlf.programs.sheet import Cell, Sheet, Stat, cell, count, stub
 
 _ADVICE = {
     "efficacy": "Stop for efficacy",
-    "favourable": "Favorable: continue as planned",
+    "favorable": "Favorable: continue as planned",
     "promising": "Promising: increase the sample size",
-    "unfavourable": "Unfavorable: no increase",
+    "unfavorable": "Unfavorable: no increase",
 }
 
 
@@ -117,10 +117,10 @@ class _Tests:
         if self.n >= options.planned[1]:
             raise InputError(f"stage: its {self.n} subjects are no fewer than the {options.planned[1]} planned in all.")
         self.bounds = stats.sequential_bounds(
-            [self.n / options.planned[1], 1], options.alpha, spending=options.spending
+            [self.n / options.planned[1], 1], alpha=options.alpha, spending=options.spending
         )
         effects, weights = [stage.effect for stage in stages], options.weights[: len(stages)]
-        self.test = stats.chw(effects, weights, sides="greater" if options.better == "higher" else "less")
+        self.test = stats.cui_hung_wang(effects, weights, sides="greater" if options.better == "higher" else "less")
 
     def number(self, name: str, value: float, places: int = 3) -> Cell:
         stat = Stat(name, value, self.job.decimals.number(value, places))
@@ -169,7 +169,7 @@ class _Tests:
         most = options.most or 2 * planned
         result = stats.reestimate_sample_size(
             z, self.n, planned, most, information=options.weights[0], bound=final, interim_bound=interim,
-            zone=options.zone, target=options.power, multiple=len(job.arms),
+            zone=options.zone, power=options.power, multiple=len(job.arms),
         )  # fmt: skip
         zone = next((e.term for e in result.select("zone")), "")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from tlf.stats.inference import chi_square_test
 from tlf.stats.inputs import Floats, check_option, names, strata_codes
 from tlf.stats.models.design import Design
 from tlf.stats.models.inference import FitError, Wald
-from tlf.stats.models.report import Contrasts, Fit, Request, fit_statistics, report
+from tlf.stats.models.report import Fit, Request, Wanted, fit_statistics, report
 from tlf.stats.result import Estimate, Result, Sides, StatsError
 from tlf.stats.survival import survival_times
 
@@ -31,15 +32,11 @@ def cox(
     ties: str = "breslow",
     cluster: str | None = None,
     frailty: str | None = None,
-    lsmeans: str | None = None,
-    by: str | None = None,
-    contrasts: Contrasts | None = None,
-    level: float = 0.95,
-    sides: Sides = "two-sided",
+    **wanted: Unpack[Wanted],
 ) -> Result:
     """The proportional hazards model with `effects` such as "TRT + AGE". `event` is 1 for an event, else 0.
 
-    Kinds: "coef", "type3" (Wald), "fit", and, between the levels of `lsmeans`, "diff" and "contrast". Estimates are
+    Kinds: "coef", "type3" (Wald), "fit", and, between the levels of `arm`, "diff" and "contrast". Estimates are
     log hazard ratios: `.exp()` gives the ratio. `ties` is "breslow" or "efron". With `start`, a record is at risk in
     (start, time]. `cluster` names the unit of a robust (Lin-Wei) covariance. `frailty` names that of a shared gamma
     frailty, and adds ("cov", "Frailty"), its variance, and ("test", "Frailty"), the likelihood ratio test of it.
@@ -70,7 +67,7 @@ def cox(
 
     method = f"{'Stratified ' if names(strata) else ''}Cox proportional hazards model ({ties.title()} ties)"
     method += " with cluster-robust standard errors" if cluster else " with shared gamma frailty" if frailty else ""
-    result = report(method, design, Request(lsmeans, by, contrasts, level, sides), fit)
+    result = report(method, design, Request.of(wanted), fit)
     # The baseline hazard takes the intercept's place, so only comparisons have meaning.
     kept = (e for e in result.estimates if e.kind != "lsmean" and (e.kind, e.term) != ("coef", "Intercept"))
     return replace(result, estimates=tuple(kept))

@@ -29,11 +29,11 @@ def impute_chained(
     data: pd.DataFrame,
     variables: Sequence[str],
     *,
-    key: str | Sequence[str],
+    subject: str,
     seed: int,
     by: str | None = None,
     methods: Mapping[str, str] | None = None,
-    imputations: int = 20,
+    count: int = 20,
     iterations: int = 10,
     donors: int = 5,
 ) -> Imputations:
@@ -42,20 +42,20 @@ def impute_chained(
     List the complete predictors among the variables too. A variable with two values is imputed by "logistic"
     regression, another class variable by "multinomial" regression, and another number by "pmm": predictive mean
     matching to one of the nearest `donors`. `methods` overrides that by variable, such as "pmm" for an ordinal one.
-    `key` identifies the rows. Only observed values are imputed, so every column keeps its type.
+    `subject` identifies the rows. Only observed values are imputed, so every column keeps its type.
     """
-    check_request(variables, imputations, iterations)
+    check_request(variables, count, iterations)
     methods = methods or {}
     if unknown := sorted(set(methods) - set(variables)):
         raise StatsError(f"There is a method for {unknown}, which is not among the variables.")
     if donors < 1:
         raise StatsError(f"Matching needs at least one donor, not {donors}.")
-    method = f"Missing values imputed {imputations} times by chained equations{f' within {by}' if by else ''}"
+    method = f"Missing values imputed {count} times by chained equations{f' within {by}' if by else ''}"
     method += f" (seed {seed})"
     model = [_read(data, name, methods.get(name)) for name in variables]
     # Every method copies some observed value, so an imputation is the row that each cell takes its value from.
-    sources = np.tile(np.arange(len(data)), (imputations, len(model), 1))
-    for where, rows, random in seeded_groups(data, key, by, seed):
+    sources = np.tile(np.arange(len(data)), (count, len(model), 1))
+    for where, rows, random in seeded_groups(data, subject, by, seed):
         group = [variable._replace(values=variable.values[rows]) for variable in model]
         try:
             for source in sources:

@@ -13,24 +13,24 @@ def impute_mcmc(
     data: pd.DataFrame,
     variables: Sequence[str],
     *,
-    key: str | Sequence[str],
+    subject: str,
     seed: int,
     by: str | None = None,
-    imputations: int = 20,
+    count: int = 20,
     iterations: int = 200,
 ) -> Imputations:
     """Fill in the numeric `variables` from their joint normal distribution, separately for each level of `by`.
 
     List the complete covariates among the variables too. The prior is Jeffreys's, and each imputation ends its own
-    chain of `iterations` steps. `key` identifies the rows. Imputed values are neither rounded nor bounded.
+    chain of `iterations` steps. `subject` identifies the rows. Imputed values are neither rounded nor bounded.
     """
-    check_request(variables, imputations, iterations)
-    method = f"Missing values imputed {imputations} times by MCMC{f' within {by}' if by else ''} (seed {seed})"
+    check_request(variables, count, iterations)
+    method = f"Missing values imputed {count} times by MCMC{f' within {by}' if by else ''} (seed {seed})"
     values = np.column_stack([numeric(data, name) for name in variables])
-    completed = np.repeat(values[None], imputations, axis=0)
-    for where, rows, random in seeded_groups(data, key, by, seed):
+    completed = np.repeat(values[None], count, axis=0)
+    for where, rows, random in seeded_groups(data, subject, by, seed):
         try:
-            completed[:, rows] = _impute(values[rows], variables, imputations, iterations, random)
+            completed[:, rows] = _impute(values[rows], variables, count, iterations, random)
         except ThinDataError as error:
             return Imputations(method, reason=f"{error}{where}")
         except np.linalg.LinAlgError:

@@ -1,10 +1,12 @@
 """Generalised estimating equations (Liang and Zeger, 1986), with the moment estimators of SAS PROC GENMOD."""
 
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
+from tlf.stats.inputs import check_option
 from tlf.stats.models.design import Array
 from tlf.stats.models.families import FAMILIES, Family, NegativeBinomial, Poisson
 from tlf.stats.models.glm import fit_glm, negative_binomial_k
@@ -12,17 +14,16 @@ from tlf.stats.models.groups import Groups, grouping
 from tlf.stats.models.inference import FitError, Wald
 from tlf.stats.models.linear import least_squares
 from tlf.stats.models.report import (
-    Contrasts,
     Fit,
     Request,
-    choice,
+    Wanted,
     fit_statistics,
     model_design,
     report,
     row_estimates,
 )
 from tlf.stats.models.sandwich import CORRECTIONS, sandwich
-from tlf.stats.result import Estimate, Result, Sides
+from tlf.stats.result import Estimate, Result
 
 _ITERATIONS = 1000
 
@@ -37,12 +38,8 @@ def gee(
     correlation: str = "exchangeable",
     correction: str = "none",
     df: str = "normal",
-    lsmeans: str | None = None,
-    by: str | None = None,
-    contrasts: Contrasts | None = None,
     residuals: bool = False,
-    level: float = 0.95,
-    sides: Sides = "two-sided",
+    **wanted: Unpack[Wanted],
 ) -> Result:
     """A marginal model for records grouped by `subject` or `cluster`, with robust standard errors.
 
@@ -50,10 +47,10 @@ def gee(
     `correlation` is "exchangeable" or "independence". `correction` is "none", "mancl-derouen", "kauermann-carroll"
     or "fay-graubard". `df` is "normal" for z and chi-square, or "between-within" for t and F.
     """
-    choice("family", family, FAMILIES)
-    choice("correlation", correlation, ("exchangeable", "independence"))
-    choice("correction", correction, CORRECTIONS)
-    choice("df", df, ("normal", "between-within"))
+    check_option("family", family, FAMILIES)
+    check_option("correlation", correlation, ("exchangeable", "independence"))
+    check_option("correction", correction, CORRECTIONS)
+    check_option("df", df, ("normal", "between-within"))
     name, unit = grouping(subject, cluster)
     design = model_design(data, formula, [name])
     response = FAMILIES[family].response(design)
@@ -100,8 +97,8 @@ def gee(
     details = [FAMILIES[family].description, f"{correlation} working correlation", CORRECTIONS[correction]]
     if df == "between-within":
         details.append("between-within degrees of freedom")
-    method = f"Generalised estimating equations ({', '.join(details)})"
-    return report(method, design, Request(lsmeans, by, contrasts, level, sides, subject), fit)
+    method = f"Generalized estimating equations ({', '.join(details)})"
+    return report(method, design, Request.of(wanted, subject), fit)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,11 @@
 """Generalised linear mixed models with one random intercept, by maximum likelihood."""
 
+from typing import Unpack
+
 import numpy as np
 import pandas as pd
 
+from tlf.stats.inputs import check_option
 from tlf.stats.models.design import Array
 from tlf.stats.models.families import FAMILIES
 from tlf.stats.models.glm import fit_glm
@@ -10,8 +13,8 @@ from tlf.stats.models.groups import Groups, grouping
 from tlf.stats.models.inference import FitError, Wald
 from tlf.stats.models.quadrature import MarginalLikelihood
 from tlf.stats.models.random_intercept import ZERO_VARIANCE
-from tlf.stats.models.report import Contrasts, Fit, Request, choice, fit_statistics, model_design, report
-from tlf.stats.result import NE, Estimate, Result, Sides, StatsError
+from tlf.stats.models.report import Fit, Request, Wanted, fit_statistics, model_design, report
+from tlf.stats.result import NE, Estimate, Result, StatsError
 
 _MOST_POINTS = 151
 # On the logit or log scale, a standard deviation this large only arises on the way to infinity.
@@ -27,19 +30,15 @@ def glmm(
     family: str = "binomial",
     points: int = 1,
     df: str = "normal",
-    lsmeans: str | None = None,
-    by: str | None = None,
-    contrasts: Contrasts | None = None,
-    level: float = 0.95,
-    sides: Sides = "two-sided",
+    **wanted: Unpack[Wanted],
 ) -> Result:
     """A "binomial" (logit) or "poisson" (log) model with a normal intercept for each `subject` or `cluster`.
 
     `points` is the number of adaptive quadrature points; one is Laplace's approximation. `df` is "normal" for z and
     chi-square, or "between-within" for t and F.
     """
-    choice("family", family, ("binomial", "poisson"))
-    choice("df", df, ("normal", "between-within"))
+    check_option("family", family, ("binomial", "poisson"))
+    check_option("df", df, ("normal", "between-within"))
     if points not in range(1, _MOST_POINTS + 1):
         raise StatsError(f"points must be a whole number from 1 to {_MOST_POINTS}, but is {points}.")
     name, unit = grouping(subject, cluster)
@@ -75,8 +74,8 @@ def glmm(
     details.append("Laplace approximation" if points == 1 else f"{points}-point adaptive quadrature")
     if df == "between-within":
         details.append("between-within degrees of freedom")
-    method = f"Generalised linear mixed model ({', '.join(details)})"
-    return report(method, design, Request(lsmeans, by, contrasts, level, sides, subject), fit)
+    method = f"Generalized linear mixed model ({', '.join(details)})"
+    return report(method, design, Request.of(wanted, subject), fit)
 
 
 def _check_identified(groups: Groups, y: Array, family: str, unit: str) -> None:

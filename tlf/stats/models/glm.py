@@ -1,6 +1,7 @@
 """Maximum likelihood for independent responses. Logistic regression is this; GEE and GLMM start from it."""
 
 from collections.abc import Callable
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,8 @@ import pandas as pd
 from tlf.stats.models.design import Array, Design
 from tlf.stats.models.families import Binomial, Family, NegativeBinomial, Poisson
 from tlf.stats.models.inference import FitError, Wald
-from tlf.stats.models.report import Contrasts, Fit, Request, fit_statistics, model_design, report
-from tlf.stats.result import Result, Sides
+from tlf.stats.models.report import Fit, Request, Wanted, fit_statistics, model_design, report
+from tlf.stats.result import Result
 
 SEPARATION = "an estimate is infinite, because some outcome never occurs in a part of the data (separation)"
 
@@ -83,12 +84,7 @@ def negative_binomial_k(design: Design, y: Array) -> float:
 def logistic(
     data: pd.DataFrame,
     formula: str,
-    *,
-    lsmeans: str | None = None,
-    by: str | None = None,
-    contrasts: Contrasts | None = None,
-    level: float = 0.95,
-    sides: Sides = "two-sided",
+    **wanted: Unpack[Wanted],
 ) -> Result:
     """Logistic regression for the probability that the response is 1 (or True), with Wald intervals and tests.
 
@@ -103,4 +99,4 @@ def logistic(
         statistics = {"-2 log likelihood": deviance, "AIC": deviance + 2 * design.rank, "events": y.sum()}
         return Fit(Wald(design, coefficients, covariance), fit_statistics(statistics))
 
-    return report("Logistic regression", design, Request(lsmeans, by, contrasts, level, sides), fit)
+    return report("Logistic regression", design, Request.of(wanted), fit)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from tlf.stats.inference import wald
 from tlf.stats.models.design import ESTIMABLE, Array, Design
 from tlf.stats.result import NE, Estimate, Sides
 
@@ -45,9 +46,9 @@ class Wald:
             return math.inf
         return float(self.column_df[np.atleast_2d(functions).any(axis=0)].min())
 
-    def f_test(self, functions: Array, wald: float) -> tuple[float, float]:
+    def f_test(self, functions: Array, chi_square: float) -> tuple[float, float]:
         """The F statistic and its denominator degrees of freedom."""
-        return wald / len(functions), self.df(functions)
+        return chi_square / len(functions), self.df(functions)
 
     def _is_blind(self, rows: Array) -> bool:
         if self.blind is None:
@@ -65,21 +66,7 @@ class Wald:
         se, df = math.sqrt(variance), self.df(function)
         if not df > 0:
             return replace(label, estimate=value, se=se, reason=NO_DF)
-        statistic = value / se
-        coverage = (1 + level) / 2 if sides == "two-sided" else level
-        margin = se * float(special.ndtri(coverage) if df == math.inf else special.stdtrit(df, coverage))
-        tail = {"two-sided": -abs(statistic), "less": statistic, "greater": -statistic}[sides]
-        p = float(special.ndtr(tail) if df == math.inf else special.stdtr(df, tail))
-        return replace(
-            label,
-            estimate=value,
-            se=se,
-            lower=-math.inf if sides == "less" else value - margin,
-            upper=math.inf if sides == "greater" else value + margin,
-            statistic=statistic,
-            df=NE if df == math.inf else df,
-            p=2 * p if sides == "two-sided" else p,
-        )
+        return wald(replace(label, estimate=value, se=se, df=NE if df == math.inf else df), level, sides)
 
     def test(self, label: Estimate, functions: Array) -> Estimate:
         """`label` filled in with the joint test that independent estimable functions are all zero."""
@@ -92,10 +79,10 @@ class Wald:
         variances, directions = np.linalg.eigh(rows @ self.covariance @ rows.T)
         if not variances[0] > max(self.negligible, 1e-13 * abs(variances[-1])):
             return replace(label, reason="the estimated covariance of its contrasts is singular")
-        wald = float(((directions.T @ rows @ self.coefficients) ** 2 / variances).sum())
-        statistic, df = self.f_test(functions, wald)
+        chi_square = float(((directions.T @ rows @ self.coefficients) ** 2 / variances).sum())
+        statistic, df = self.f_test(functions, chi_square)
         if df == math.inf:
-            return replace(label, statistic=wald, p=float(special.chdtrc(rank, wald)))
+            return replace(label, statistic=chi_square, p=float(special.chdtrc(rank, chi_square)))
         if not (df > 0 and statistic >= 0):
             return replace(label, reason=NO_DF)
         return replace(label, statistic=statistic, df=df, p=float(special.fdtrc(rank, df, statistic)))

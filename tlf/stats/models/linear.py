@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from tlf.stats.models.design import Array, Design
 from tlf.stats.models.inference import FitError, Wald
-from tlf.stats.models.report import Contrasts, Fit, Request, fit_statistics, model_design, report, row_estimates
-from tlf.stats.result import NE, Estimate, Result, Sides
+from tlf.stats.models.report import Fit, Request, Wanted, fit_statistics, model_design, report, row_estimates
+from tlf.stats.result import NE, Estimate, Result
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,8 @@ def ancova(
     data: pd.DataFrame,
     formula: str,
     *,
-    lsmeans: str | None = None,
-    by: str | None = None,
-    contrasts: Contrasts | None = None,
     residuals: bool = False,
-    level: float = 0.95,
-    sides: Sides = "two-sided",
+    **wanted: Unpack[Wanted],
 ) -> Result:
     """A linear model with independent errors, as SAS PROC GLM fits it.
 
@@ -79,4 +76,4 @@ def ancova(
 
     has_covariate = len(design.levels) < len(design.formula.predictors)
     method = "Analysis of covariance" if has_covariate else "Analysis of variance"
-    return report(method, design, Request(lsmeans, by, contrasts, level, sides), fit)
+    return report(method, design, Request.of(wanted), fit)

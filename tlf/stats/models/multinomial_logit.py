@@ -1,5 +1,7 @@
 """The generalised logit model for a response with unordered categories."""
 
+from typing import Unpack
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -9,9 +11,9 @@ from tlf.stats.models.glm import maximise_concave
 from tlf.stats.models.groups import Groups, grouping
 from tlf.stats.models.inference import FitError, Wald
 from tlf.stats.models.records import is_class
-from tlf.stats.models.report import Contrasts, Fit, Request, fit_statistics, model_design, report
+from tlf.stats.models.report import Fit, Request, Wanted, fit_statistics, model_design, report
 from tlf.stats.models.sandwich import sandwich
-from tlf.stats.result import Result, Sides, StatsError
+from tlf.stats.result import Result, StatsError
 
 
 def multinomial(
@@ -20,11 +22,7 @@ def multinomial(
     *,
     subject: str | None = None,
     cluster: str | None = None,
-    lsmeans: str | None = None,
-    by: str | None = None,
-    contrasts: Contrasts | None = None,
-    level: float = 0.95,
-    sides: Sides = "two-sided",
+    **wanted: Unpack[Wanted],
 ) -> Result:
     """The log odds of each category of the response against the first, robust to `subject` or `cluster` if given.
 
@@ -80,7 +78,7 @@ def multinomial(
         )
 
     method = "Multinomial logistic regression" + (" (cluster-robust standard errors)" if name else "")
-    return report(method, design, Request(lsmeans, by, contrasts, level, sides, subject, others), fit)
+    return report(method, design, Request.of(wanted, subject, others), fit)
 
 
 def _row_terms(x: Array, chosen: Array, probabilities: Array) -> tuple[Array, Array]:

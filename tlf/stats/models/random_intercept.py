@@ -1,6 +1,7 @@
 """The linear mixed model with one random intercept. The notation is that of `reml`."""
 
 import math
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,8 @@ from tlf.stats.models.design import Array
 from tlf.stats.models.groups import Groups, grouping
 from tlf.stats.models.inference import FitError
 from tlf.stats.models.linear import least_squares
-from tlf.stats.models.report import Contrasts, Fit, Request, fit_statistics, model_design, report, row_estimates
-from tlf.stats.result import NE, Estimate, Result, Sides
+from tlf.stats.models.report import Fit, Request, Wanted, fit_statistics, model_design, report, row_estimates
+from tlf.stats.result import NE, Estimate, Result
 
 ZERO_VARIANCE = "The variance of the random intercept is estimated as zero."
 
@@ -24,12 +25,8 @@ def lmm(
     cluster: str | None = None,
     df: str = "kenward-roger",
     information: str = "observed",
-    lsmeans: str | None = None,
-    by: str | None = None,
-    contrasts: Contrasts | None = None,
     residuals: bool = False,
-    level: float = 0.95,
-    sides: Sides = "two-sided",
+    **wanted: Unpack[Wanted],
 ) -> Result:
     """A linear model with a random intercept for each `subject` or `cluster`, by REML, as PROC MIXED with RANDOM.
 
@@ -64,7 +61,7 @@ def lmm(
         return Fit(wald, extras, [ZERO_VARIANCE] if at_bound else [])
 
     method = f"Linear mixed model (REML, random intercept for each {unit}, {reml.DF_METHODS[df]})"
-    return report(method, design, Request(lsmeans, by, contrasts, level, sides, subject), fit)
+    return report(method, design, Request.of(wanted, subject), fit)
 
 
 class _Likelihood:

@@ -12,10 +12,11 @@ from typing import Protocol
 
 import numpy as np
 
+from tlf.stats.inputs import check_option
 from tlf.stats.models.design import Array, Design
 from tlf.stats.models.inference import FitError, Wald
 from tlf.stats.models.linear import LeastSquares
-from tlf.stats.models.report import choice, fit_statistics
+from tlf.stats.models.report import fit_statistics
 from tlf.stats.result import NE, Estimate
 
 DF_METHODS = {
@@ -56,8 +57,8 @@ class Likelihood(Protocol):
 
 
 def check_options(df: str, information: str) -> None:
-    choice("df", df, DF_METHODS)
-    choice("information", information, ("observed", "expected"))
+    check_option("df", df, DF_METHODS)
+    check_option("information", information, ("observed", "expected"))
 
 
 def inverse_if_definite(matrix: Array) -> Array | None:
@@ -144,18 +145,18 @@ class SmallSampleWald(Wald):
         slope = self.p @ weights @ weights
         return float(2 * (row @ weights) ** 2 / (slope @ self.w @ slope))
 
-    def f_test(self, functions: Array, wald: float) -> tuple[float, float]:
+    def f_test(self, functions: Array, chi_square: float) -> tuple[float, float]:
         rank = len(functions)
         if rank == 1 or self.method == "normal":
-            return wald / rank, self.df(functions[0])
+            return chi_square / rank, self.df(functions[0])
         rows = self.in_basis(functions)
         if self.method == "satterthwaite":
             # Fai and Cornelius: match the mean of a sum of squares of independent t statistics.
             each = [self.df(vector @ functions) for vector in np.linalg.eigh(rows @ self.phi @ rows.T)[1].T]
             mean = sum(df / (df - 2) for df in each if df > 2)
-            return wald / rank, 2 * mean / (mean - rank) if mean > rank else NE
+            return chi_square / rank, 2 * mean / (mean - rank) if mean > rank else NE
         scale, df = self._kenward_roger(np.linalg.qr(rows.T)[0].T)
-        return scale * wald / rank, df
+        return scale * chi_square / rank, df
 
     def _kenward_roger(self, rows: Array) -> tuple[float, float]:
         """The factor and the degrees of freedom with which F has the first two moments of an F distribution."""

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from tlf.stats.inputs import check_option
 from tlf.stats.models import reml
 from tlf.stats.models.covariance import ORDERED, STRUCTURES, structure
 from tlf.stats.models.design import Array, Design
@@ -13,16 +15,15 @@ from tlf.stats.models.inference import FitError
 from tlf.stats.models.linear import least_squares
 from tlf.stats.models.repeated_likelihood import Panel, RepeatedLikelihood
 from tlf.stats.models.report import (
-    Contrasts,
     Fit,
     Request,
-    choice,
+    Wanted,
     fit_statistics,
     model_design,
     report,
     row_estimates,
 )
-from tlf.stats.result import Estimate, Result, Sides, StatsError
+from tlf.stats.result import Estimate, Result, StatsError
 
 _STARTING_CORRELATIONS = (0.0, 0.5, 0.85)
 
@@ -36,12 +37,8 @@ def mmrm(
     covariance: str | Sequence[str] = "UN",
     df: str = "kenward-roger",
     information: str = "observed",
-    lsmeans: str | None = None,
-    by: str | None = None,
-    contrasts: Contrasts | None = None,
     residuals: bool = False,
-    level: float = 0.95,
-    sides: Sides = "two-sided",
+    **wanted: Unpack[Wanted],
 ) -> Result:
     """A linear model with correlated errors over a subject's visits, by REML, as PROC MIXED with REPEATED.
 
@@ -51,7 +48,7 @@ def mmrm(
     """
     names = [str(name).upper() for name in ([covariance] if isinstance(covariance, str) else covariance)]
     for name in names or [""]:
-        choice("covariance", name, STRUCTURES)
+        check_option("covariance", name, STRUCTURES)
     reml.check_options(df, information)
     design = model_design(data, formula, [subject, visit])
     twice = design.rows[design.rows.duplicated([subject, visit])]
@@ -91,7 +88,7 @@ def mmrm(
             extras += row_estimates(design, fitted, residual, residual / sd)
         return Fit(wald, extras, notes, describe([name]))
 
-    return report(describe(names), design, Request(lsmeans, by, contrasts, level, sides, subject), fit)
+    return report(describe(names), design, Request.of(wanted, subject), fit)
 
 
 def _first_that_fits(
@@ -160,33 +157,16 @@ def crossover(
     formula: str,
     *,
     subject: str,
-    lsmeans: str,
     visit: str | None = None,
     covariance: str | Sequence[str] = "CS",
-    df: str = "kenward-roger",
-    information: str = "observed",
-    contrasts: Contrasts | None = None,
-    residuals: bool = False,
-    level: float = 0.95,
-    sides: Sides = "two-sided",
+    **options: Any,
 ) -> Result:
     """The mixed model of a crossover trial, such as "LOGCHG ~ SEQUENCE + PERIOD + TRT + LOGBASE".
 
-    It is `mmrm` with a subject's errors correlated over the treatments, `lsmeans`; to correlate them over periods,
-    name the period as `visit`. For a response on the log scale, `.exp()` of an "lsmean" or "diff" is the ratio.
+    It is `mmrm`, whose options it takes, with a subject's errors correlated over the treatments, `arm`; to correlate
+    them over periods, name the period as `visit`. For logarithms, `.exp()` of an "lsmean" or "diff" is the ratio.
     """
-    result = mmrm(
-        data,
-        formula,
-        subject=subject,
-        visit=visit or lsmeans,
-        covariance=covariance,
-        df=df,
-        information=information,
-        lsmeans=lsmeans,
-        contrasts=contrasts,
-        residuals=residuals,
-        level=level,
-        sides=sides,
-    )
+    if not (visit := visit or options.get("arm")):
+        raise StatsError("Name the column of treatments with arm=.")
+    result = mmrm(data, formula, subject=subject, visit=visit, covariance=covariance, **options)
     return replace(result, method=result.method.replace("repeated measures", "a crossover design"))

@@ -1,13 +1,16 @@
 """Turns any fitted model into the same set of estimates."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
+from typing import Self, TypedDict
 
 import numpy as np
 import pandas as pd
 
+from tlf.stats.inference import tail_area
+from tlf.stats.inputs import check_option, dropped_note
 from tlf.stats.models.design import Array, Design
 from tlf.stats.models.inference import FitError, Wald
 from tlf.stats.models.records import is_class
@@ -18,21 +21,42 @@ from tlf.stats.result import Estimate, Result, Sides, StatsError
 Contrasts = Mapping[str, Mapping[str, float]]
 
 #: An estimate's identity, and its function of the coefficients, which is None if the identity carries a reason.
-_Wanted = tuple[Estimate, Array | None]
+_Quantity = tuple[Estimate, Array | None]
 
 
-@dataclass(frozen=True)
-class Request:
-    """What the caller wants reported. With `subject`, a cell's n counts subjects rather than rows."""
+class Wanted(TypedDict, total=False):
+    """The options that every model takes, which say what to report of it."""
 
+    #: The class variable whose LS means are given and compared.
+    arm: str | None
     lsmeans: str | None
+    #: A second one, such as the visit, within each level of which that is done too.
     by: str | None
     contrasts: Contrasts | None
     level: float
     sides: Sides
-    subject: str | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is `Wanted`, with its defaults. With `subject`, a cell's n counts subjects rather than rows."""
+
+    subject: str | None
     #: A model with several equations names them here, and the names go into `Estimate.at`.
-    equations: Sequence[str] = ("",)
+    equations: Sequence[str]
+    arm: str | None = None
+    by: str | None = None
+    contrasts: Contrasts | None = None
+    level: float = 0.95
+    sides: Sides = "two-sided"
+
+    @classmethod
+    def of(cls, wanted: Wanted, subject: str | None = None, equations: Sequence[str] = ("",)) -> Self:
+        if "lsmeans" in wanted:
+            wanted["arm"] = wanted.pop("lsmeans")
+        for name in (name for name in wanted if name not in Wanted.__annotations__):
+            raise StatsError(f"This model has no option {name}.")
+        return cls(subject, equations, **wanted)
 
 
 @dataclass(frozen=True)
@@ -45,11 +69,6 @@ class Fit:
     method: str = ""
     #: Those of the request's equations that were fitted, in the order of their coefficients.
     equations: Sequence[str] = ("",)
-
-
-def choice(option: str, value: object, allowed: Collection[str]) -> None:
-    if value not in allowed:
-        raise StatsError(f'{option} cannot be "{value}". Choose from: {", ".join(allowed)}.')
 
 
 def model_design(data: pd.DataFrame, formula: str, extra: Sequence[str] = ()) -> Design:
@@ -111,26 +130,24 @@ def _in_equation(label: Estimate, equation: str) -> Estimate:
 
 
 def _check(design: Design, request: Request) -> None:
-    choice("sides", request.sides, ("two-sided", "less", "greater"))
-    if not 0 < request.level < 1:
-        raise StatsError(f"level must lie between 0 and 1, such as 0.95, but is {request.level}.")
-    if request.lsmeans is None:
+    tail_area(request.level, request.sides)
+    if request.arm is None:
         if request.by or request.contrasts:
-            raise StatsError("by and contrasts apply to LS means: name their variable with lsmeans.")
+            raise StatsError("by and contrasts apply to LS means: name their variable with arm.")
         return
-    if request.by == request.lsmeans:
-        raise StatsError(f"lsmeans and by are both {request.by}.")
-    for name in filter(None, (request.lsmeans, request.by)):
+    if request.by == request.arm:
+        raise StatsError(f"arm and by are both {request.by}.")
+    for name in filter(None, (request.arm, request.by)):
         if name not in design.formula.predictors:
             raise StatsError(f"LS means by {name} need {name} among the formula's effects.")
         if design.n and name not in design.levels:
             raise StatsError(f"LS means by {name} need a class variable. Make {name} text or categorical.")
-    known = _categories(design, request.lsmeans)
+    known = _categories(design, request.arm)
     for name, weights in (request.contrasts or {}).items():
         if not any(weights.values()) or not all(map(math.isfinite, weights.values())):
             raise StatsError(f'The contrast "{name}" needs finite weights that are not all zero.')
         for level in weights if design.n else ():
-            choice(f'A level of {request.lsmeans} in the contrast "{name}"', str(level), known)
+            check_option(f'A level of {request.arm} in the contrast "{name}"', str(level), known)
 
 
 def _categories(design: Design, name: str) -> list[str]:
@@ -139,8 +156,7 @@ def _categories(design: Design, name: str) -> list[str]:
 
 
 def _notes(design: Design) -> Iterator[str]:
-    if design.dropped:
-        yield f"Records left out for a missing value: {design.dropped} of {design.dropped + design.n}."
+    yield from dropped_note(design.n + design.dropped, design.n)
     for name, levels in design.levels.items():
         if levels and levels[0] != (first := _categories(design, name)[0]):
             yield f"{name} has no data for {first}, so its coefficients are relative to {levels[0]}."
@@ -149,13 +165,13 @@ def _notes(design: Design) -> Iterator[str]:
         yield f"The design is not of full rank: {', '.join(aliased)} cannot be told from the other effects."
 
 
-def _if_estimable(design: Design, label: Estimate, function: Array) -> _Wanted:
+def _if_estimable(design: Design, label: Estimate, function: Array) -> _Quantity:
     if design.estimable(function):
         return label, function
     return replace(label, reason="it depends on an empty cell or on confounded effects"), None
 
 
-def _coefficients(design: Design) -> Iterator[_Wanted]:
+def _coefficients(design: Design) -> Iterator[_Quantity]:
     for name, function in zip(design.names, np.eye(len(design.names)), strict=True):
         yield _if_estimable(design, Estimate("coef", name), function) if design.n else (Estimate("coef", name), None)
     for name, levels in design.levels.items():
@@ -166,11 +182,11 @@ def _coefficients(design: Design) -> Iterator[_Wanted]:
                 yield Estimate("coef", f"{name}[{level}]", reason=f"no data for the reference level of {name}"), None
 
 
-def _means(design: Design, request: Request) -> Iterator[_Wanted]:
+def _means(design: Design, request: Request) -> Iterator[_Quantity]:
     """LS means, their differences and contrasts: at each level of `by`, and then over all of them."""
-    if request.lsmeans is None:
+    if request.arm is None:
         return
-    name, levels = request.lsmeans, _categories(design, request.lsmeans)
+    name, levels = request.arm, _categories(design, request.arm)
     counted = design.codes(request.subject) if request.subject else np.arange(design.n)
     slices = [{request.by: level} for level in _categories(design, request.by)] if request.by else []
     for where in [*slices, {}]:
@@ -188,7 +204,7 @@ def _means(design: Design, request: Request) -> Iterator[_Wanted]:
             yield _combination(design, label, [(weight, cells[level]) for level, weight in weights.items()])
 
 
-def _combination(design: Design, label: Estimate, parts: list[tuple[float, dict[str, str]]]) -> _Wanted:
+def _combination(design: Design, label: Estimate, parts: list[tuple[float, dict[str, str]]]) -> _Quantity:
     absent = [
         f"{name} {level}" for _, cell in parts for name, level in cell.items() if level not in design.levels[name]
     ]
