@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pandas import DataFrame, Series
-from pydantic import BaseModel
 
 from adam import studycode
-from adam.columns import blank, has_time, keep_where, kind_of, missing, only, tidy
-from adam.derive.base import groups, numbered, positions, taken
+from adam.columns import array, blank, has_time, keep_where, kind_of, missing, only, tidy
+from adam.derive.base import groups, numbered, positions, repeated, taken
 from adam.derive.variables import Definition, add_variable
 from adam.expressions import holds
 from adam.metadata.labels import standard_label
@@ -18,6 +17,7 @@ from adam.metadata.model import Variable, metadata, variable, with_metadata, wit
 from adam.problems import InputError, collecting, report, suggest
 from adam.records import report_records, require, sequence
 from adam.rules import DatasetRules
+from adam.settings import texts
 
 if TYPE_CHECKING:
     from adam.sources import Sources
@@ -66,12 +66,14 @@ class Chain:
         usual = [n for n in adsl if n not in frame and (_CARRIED.fullmatch(n) or n in self.rules.subject)]
         kept = [n for n in usual if n not in provisional]
         lent = [n for n in adsl if n not in frame and (n in usual or _BORROWED.fullmatch(n) or n in mentioned)]
-        joined = {n: taken(adsl[n], position, frame.index) for n in [*kept, *lent]}
+        joined = {n: taken(adsl[n], position, frame.index) for n in dict.fromkeys([*kept, *lent])}
         joined.setdefault("DCUTDT", blank("date", frame.index))
         described = {n: _copied(variable(adsl, n), "adsl", n) for n in joined}
-        first = {n: frame[n] if n in frame else joined[n] for n in ("STUDYID", "USUBJID")}
-        columns = first | joined | {n: frame[n] for n in frame}
-        self.frame = with_variables(with_metadata(DataFrame(columns, copy=False), metadata(frame)), described)
+        first = dict.fromkeys(("STUDYID", "USUBJID"))
+        columns = first | {n: column.array for n, column in joined.items()} | {n: array(frame, n) for n in frame}
+        self.frame = with_variables(
+            with_metadata(DataFrame(columns, frame.index, copy=False), metadata(frame)), described
+        )
         self._scratch = (self._scratch & set(frame)) | (set(joined) - set(kept) - set(frame))
         return self
 
@@ -90,7 +92,9 @@ class Chain:
         before = metadata(self.frame).variables
         self.frame = verb(self.frame, *args, **kwargs)
         after = metadata(self.frame).variables
-        made = [n for n in self.frame if n in after and after[n] is not before.get(n) and after[n].origin]
+        made = [
+            n for n in self.frame.columns.tolist() if n in after and after[n] is not before.get(n) and after[n].origin
+        ]
         for name in (name for name in made if name in self._inherited):
             report("warning", f"{self.name.upper()}: {name} is in the source too. The derived one takes its place.")
         self._inherited -= set(made)
@@ -138,7 +142,7 @@ class Chain:
         label = self.rules.label or metadata(self.frame).label
         described = metadata(self.frame)._replace(name=self.name, label=label, keys=keys, files=(), variables=variables)
         # Each column is let go as soon as it is sorted, so that a large dataset is never held twice.
-        order, columns = np.argsort(group, kind="stable"), {name: self.frame[name].array for name in self.frame}
+        order, columns = np.argsort(group, kind="stable"), {name: array(self.frame, name) for name in self.frame}
         self.frame = DataFrame()
         self.frame = DataFrame({name: columns.pop(name).take(order) for name in variables}, copy=False)
         return with_metadata(self.frame, described)
@@ -218,23 +222,9 @@ class Chain:
         return with_metadata(tidied, metadata(frame), variables=variables)
 
 
-def repeated(frame: DataFrame, keys: Sequence[str]) -> np.ndarray:
-    """Marks every record that shares its keys with another."""
-    group = groups(frame, keys)
-    return np.bincount(group)[group] > 1
-
-
 def _mentioned(*settings: Any) -> list[str]:
     """Whatever looks like a variable's name in these settings and texts."""
-    found = []
-    for setting in settings:
-        if isinstance(setting, str):
-            found += re.findall(r"\b[A-Z_][A-Z0-9_]*\b", setting)
-        elif isinstance(setting, BaseModel | dict):
-            found += _mentioned(*(setting if isinstance(setting, dict) else vars(setting)).values())
-        elif isinstance(setting, list | tuple):
-            found += _mentioned(*setting)
-    return found
+    return re.findall(r"\b[A-Z_][A-Z0-9_]*\b", " ".join(texts(settings)))
 
 
 def _without_working(frame: DataFrame, unwanted: set[str]) -> DataFrame:
@@ -272,5 +262,5 @@ def _inherited(frame: DataFrame, name: str) -> DataFrame:
 
 def _completed(frame: DataFrame, name: str) -> Variable:
     described = variable(frame, name)
-    default = "" if kind_of(frame[name]) != "date" else "DATETIME20." if has_time(frame, name) else "DATE9."
+    default = "" if kind_of(array(frame, name)) != "date" else "DATETIME20." if has_time(frame, name) else "DATE9."
     return described._replace(label=described.label or standard_label(name) or name, format=described.format or default)

@@ -9,6 +9,7 @@ this rests on two private names, `_pa_array` and `_dtype`. The other private met
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -39,16 +40,30 @@ class Coded(Plain):
         """The value at each position. Values may repeat, and a position of -1 is the last."""
         short = not isinstance(values, pa.Array) and len(values) < 100
         each = _of_few(tuple(values)) if short else encode(pa.array(values, pa.large_string()))
-        return _coded(each.codes[positions], each.values)
+        return _coded(each.codes.take(positions), each.values)
+
+    @staticmethod
+    def filled(value: str, length: int) -> "Coded":
+        return _coded(np.zeros(length, np.int8), _of_few((value,)).values)
+
+    def each(self, function: Callable[[str], Any], dtype: Any = bool) -> NDArray[Any]:
+        """The function's result for every record, worked out once for each distinct text."""
+        codes, values = self.used()
+        return np.array([function(value) for value in values.to_pylist()], dtype=dtype).take(codes)
+
+    def reworded(self, function: Callable[[str], str]) -> "Coded":
+        """As `each`, for a function that gives text."""
+        codes, values = self.used()
+        return Coded.of([function(value) for value in values.to_pylist()], codes)
 
     def used(self) -> tuple[Positions, pa.Array]:
         """The codes and values, without the values that no record has."""
         if not self._all_used:
             seen = np.zeros(len(self.values), bool)
-            seen[self.codes] = True
+            seen[self.codes.astype(np.intp)] = True
             if not seen.all():
                 values = self.values.filter(seen)
-                self.codes, self.values = _narrow(seen.cumsum() - 1, values)[self.codes], values
+                self.codes, self.values = _narrow(seen.cumsum() - 1, values).take(self.codes), values
             self._all_used = True
         return self.codes, self.values
 
@@ -89,7 +104,9 @@ class Coded(Plain):
         return np.zeros(len(self), bool)
 
     def copy(self) -> "Coded":
-        return _coded(self.codes, self.values)
+        same = _coded(self.codes, self.values)
+        same._all_used = self._all_used
+        return same
 
     def take(self, indices: Any, allow_fill: bool = False, fill_value: Any = None) -> Any:
         rows = np.asarray(indices, dtype=np.intp)
@@ -97,7 +114,7 @@ class Coded(Plain):
             return self._with(self.codes.take(rows))
         if not isinstance(fill_value, str) or rows.min() < -1:
             return super().take(rows, allow_fill=True, fill_value=fill_value)
-        return self._concat_same_type([self, Coded.of([fill_value], [0])]).take(rows)
+        return self._concat_same_type([self, Coded.filled(fill_value, 1)]).take(rows)
 
     def to_numpy(self, *arguments: Any, **options: Any) -> NDArray[Any]:
         if not (arguments or options):
@@ -107,7 +124,8 @@ class Coded(Plain):
 
     def isin(self, values: Any) -> NDArray[np.bool_]:
         wanted = np.asarray(values.unique() if isinstance(values, Plain) else values, dtype=object)
-        return pd.Index(self.values.to_numpy(zero_copy_only=False), dtype=object).isin(wanted)[self.codes]
+        texts = set(wanted.tolist())
+        return np.array([value in texts for value in self.values.to_pylist()], bool).take(self.codes)
 
     def unique(self) -> Any:
         return self._with(pd.unique(self.codes))
@@ -118,27 +136,40 @@ class Coded(Plain):
 
     @classmethod
     def _concat_same_type(cls, parts: Sequence[Any]) -> Any:
-        if any(part.dtype != TEXT or part.isna().any() for part in parts):
+        if any(not isinstance(part, Coded) and (part.dtype != TEXT or part._hasna) for part in parts):
             return Plain._concat_same_type(parts)
         codes, values = _united(parts)
         return _coded(np.concatenate(codes), values)
 
     def _where(self, mask: NDArray[np.bool_], value: Any) -> Any:
-        other = Coded.of([value], [0]) if isinstance(value, str) else value
-        if not isinstance(other, Plain) or other.isna().any():
+        other = Coded.filled(value, 1) if isinstance(value, str) else value
+        if not isinstance(other, Plain) or other._hasna:
             return super()._where(mask, value)
         codes, values = _united([self, other])
         return _coded(np.where(mask, *codes), values)
 
     def __eq__(self, other: object) -> Any:
         if isinstance(other, str):
-            return self.codes == pc.index(self.values, pa.scalar(other, pa.large_string())).as_py()
+            if len(self.values) > 100:
+                return self.codes == pc.index(self.values, pa.scalar(other, pa.large_string())).as_py()
+            texts = self.values.to_pylist()
+            return self.codes == texts.index(other) if other in texts else np.zeros(len(self), bool)
         if isinstance(other, Coded) and len(other) == len(self):
             return np.equal(*_united([self, other])[0])
         return plain(self._pa_array) == other
 
     def __ne__(self, other: object) -> Any:
         return ~(self == other)
+
+    def __add__(self, other: Any) -> Any:
+        if isinstance(other, str):
+            return self.reworded(lambda text: text + other)
+        if not isinstance(other, Coded) or len(other) != len(self):
+            return plain(self._pa_array) + other
+        size = len(other.values)
+        codes, pairs = pd.factorize(self.codes.astype(np.int64) * size + other.codes)
+        parts = self.values.take(pairs // size), other.values.take(pairs % size)
+        return Coded.of(pc.binary_join_element_wise(*parts, pa.scalar("", pa.large_string())), codes)
 
     def _str_contains(self, *arguments: Any, **options: Any) -> NDArray[np.bool_]:
         return self._by_value(lambda values: values._str_contains(*arguments, **options))
@@ -148,7 +179,7 @@ class Coded(Plain):
 
     def _by_value(self, function: Callable[[Any], NDArray[Any]]) -> NDArray[Any]:
         codes, values = self.used()
-        return function(plain(values))[codes]
+        return function(plain(values)).take(codes)
 
     def _with(self, codes: Positions) -> Any:
         """A few records do not carry the values of very many."""
@@ -202,5 +233,6 @@ def _united(parts: Sequence[Any]) -> tuple[list[Positions], pa.Array]:
     if all(part.values is coded[0].values for part in coded):
         return [part.codes for part in coded], coded[0].values
     whole = encode(pa.concat_arrays([part.values for part in coded]))
-    starts = np.cumsum([0, *(len(part.values) for part in coded)])
-    return [whole.codes[start:][part.codes] for start, part in zip(starts, coded, strict=False)], whole.values
+    starts = accumulate(len(part.values) for part in coded)
+    later = [whole.codes[start:].take(part.codes) for start, part in zip(starts, coded[1:], strict=False)]
+    return [coded[0].codes.astype(whole.codes.dtype, copy=False), *later], whole.values  # the first keeps its codes

@@ -5,27 +5,32 @@ number   float64; missing is NaN. A time of day is a number of seconds with a TI
 date     datetime64[us] without a zone; missing is NaT. The format says whether the time of day counts
 """
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 from pandas import DataFrame, Series
 from pandas.api import types
 
 from adam import coded
 from adam.coded import Coded, Positions
 from adam.metadata.model import variable
+from adam.problems import InputError
 
 TEXT = coded.TEXT
 DATE = np.dtype("datetime64[us]")
 DAY = pd.Timedelta(days=1)
 
 Kind = Literal["text", "number", "date"]
+#: A column without its index, for work in which pandas' overhead would dominate: `Coded`, or a numpy array.
+Values = Any
 
 
-def kind_of(column: Series) -> Kind:
+def kind_of(column: Series | Values) -> Kind:
     dtype = column.dtype
     if isinstance(dtype, pd.StringDtype):
         return "text"
@@ -70,21 +75,83 @@ def encoded(column: Series) -> tuple[Positions, pa.Array]:
     return coded.encode(column.array).used()
 
 
+def levels(column: Series) -> tuple[NDArray[np.intp], list[str]]:
+    """Each record's position among the distinct values of a text column, and those values in order."""
+    codes, values = encoded(column)
+    found = values.to_pylist()
+    order = sorted(range(len(found)), key=found.__getitem__)
+    return np.argsort(order).take(codes), [found[n] for n in order]
+
+
+def each(column: Series, function: Callable[[Any], Any], dtype: Any = bool) -> NDArray[Any]:
+    """The function's result for every text, worked out once for each distinct one."""
+    return coded.encode(column.array).each(function, dtype)
+
+
+def reworded(column: Series, function: Callable[[Any], str]) -> Series:
+    """As `each`, for a function that gives text."""
+    return Series(coded.encode(column.array).reworded(function), index=column.index, copy=False)
+
+
+def matches(column: Series, pattern: str) -> NDArray[np.bool_]:
+    """Whether each text has the pattern in it, whatever its case."""
+    return each(column, lambda text: bool(re.search(pattern, text, re.IGNORECASE)))
+
+
+def replaced(column: Series, where: Any, other: Series) -> Series:
+    """`column.mask(where, other)` for text, which pandas would do by way of Python strings."""
+    mask = np.asarray(where, dtype=bool)
+    if not mask.any():
+        return column
+    return Series(either(~mask, coded.encode(column.array), other.array), index=column.index, name=column.name)
+
+
+def put(frame: DataFrame, **columns: Any) -> DataFrame:
+    """The frame with these values, and its descriptions as they were. Unlike `assign`, it copies no other column."""
+    changed = frame.copy(deep=False)
+    for name, values in columns.items():
+        changed[name] = Coded.filled(values, len(frame)) if isinstance(values, str) else values
+    return changed
+
+
 def blank(kind: Kind, index: pd.Index) -> Series:
     """A column of missing values."""
-    if kind == "text":
-        return texts([], np.zeros(len(index), np.intp), index)
-    return Series(np.full(len(index), None, DATE if kind == "date" else float), index=index, copy=False)
+    return Series(nothing(kind, len(index)), index=index, copy=False)
+
+
+def nothing(kind: Kind, length: int) -> Values:
+    return Coded.filled("", length) if kind == "text" else np.full(length, None, DATE if kind == "date" else float)
+
+
+def array(frame: DataFrame, name: str) -> Any:
+    """The column as the frame holds it, which must not be written to. `frame[name].array` takes twenty times as long."""
+    place = frame.columns.get_loc(name)
+    if not isinstance(place, int):
+        raise InputError(f"The data has more than one variable {name}. Give each its own name.")
+    return frame._get_column_array(place)  # type: ignore[operator]
+
+
+def values_of(frame: DataFrame, name: str) -> Values:
+    """The column as one of the three kinds."""
+    found = array(frame, name)
+    if not (isinstance(found, Coded) or (isinstance(found.dtype, np.dtype) and found.dtype in (float, DATE))):
+        found = compact(frame[name]).array
+    return found if isinstance(found, Coded) else np.asarray(found)
+
+
+def missing_values(values: Values) -> NDArray[np.bool_]:
+    return values == "" if isinstance(values, Coded) else pd.isna(values)
+
+
+def either(condition: NDArray[np.bool_], chosen: Values, other: Values) -> Values:
+    """The chosen values where the condition holds, and the others elsewhere."""
+    return chosen._where(condition, other) if isinstance(chosen, Coded) else np.where(condition, chosen, other)
 
 
 def missing(column: Series) -> Series:
-    if kind_of(column) != "text":
-        return column.isna()
-    return (
-        Series(column.array == "", column.index, name=column.name)
-        if isinstance(column.array, Coded)
-        else column.isna() | (column == "")
-    )
+    if isinstance(column.array, Coded):
+        return Series(column.array == "", column.index, name=column.name, copy=False)
+    return column.isna() | (column == "") if kind_of(column) == "text" else column.isna()
 
 
 def get(frame: DataFrame, name: str, kind: Kind = "text") -> Series:
@@ -92,15 +159,20 @@ def get(frame: DataFrame, name: str, kind: Kind = "text") -> Series:
     return frame[name] if name in frame else blank(kind, frame.index)
 
 
-def only(frame: DataFrame, names: Iterable[str]) -> DataFrame:
-    """Like `frame[names]`, without copying the columns."""
-    part = DataFrame({name: frame[name].array for name in names}, index=frame.index, copy=False)
+def only(frame: DataFrame, names: Iterable[str], rows: NDArray[np.intp] | None = None) -> DataFrame:
+    """Like `frame[names]`, without copying the columns; or like `frame[names].take(rows)`."""
+    columns = {name: array(frame, name) if rows is None else array(frame, name).take(rows) for name in names}
+    part = DataFrame(columns, index=frame.index if rows is None else frame.index.take(rows), copy=False)
     part.attrs = frame.attrs
     return part
 
 
 def keep_where(column: Series, condition: Any) -> Series:
     """The column's values where the condition holds, and missing values elsewhere."""
+    if not isinstance(condition, Series) or condition.index.equals(column.index):
+        condition = np.asarray(condition, dtype=bool)  # which spares pandas the aligning
+        if condition.all():
+            return column
     return column.where(condition, "") if kind_of(column) == "text" else column.where(condition)
 
 
@@ -108,8 +180,10 @@ def has_time(frame: DataFrame, name: str) -> bool:
     """Whether a column of the date kind is a date-time: by its format, else by its name, else by its values."""
     if known := variable(frame, name).format.upper():
         return known.startswith(("DATETIME", "DATEAMPM", "E8601DT", "IS8601DT", "B8601DT"))
-    values = frame[name].to_numpy(DATE)
-    return name.endswith("DTM") or bool((values > values.astype("datetime64[D]")).any())
+    if name.endswith("DTM"):
+        return True
+    values = np.asarray(array(frame, name), dtype=DATE)
+    return bool((values > values.astype("datetime64[D]")).any())
 
 
 def show(value: Any) -> str:

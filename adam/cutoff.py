@@ -56,7 +56,7 @@ def cut_records(frame: DataFrame, cutoff: date, late_subjects: set[str]) -> Data
 
 
 def _after(frame: DataFrame, name: str, cutoff: date) -> np.ndarray:
-    return iso8601.split(get(frame, name))[0].earliest() > np.datetime64(cutoff)
+    return iso8601.earliest(get(frame, name)) > np.datetime64(cutoff)
 
 
 def _announced(whole: DataFrame, kept: DataFrame, changes: dict, cutoff: date) -> DataFrame:

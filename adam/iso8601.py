@@ -3,13 +3,14 @@
 import re
 from calendar import monthrange
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pandas import DataFrame, Series
 
-from adam.columns import DATE, as_text, encoded
+from adam.coded import Positions, encode
+from adam.columns import DATE, as_text
 from adam.records import report_records
 
 _PATTERN = re.compile(
@@ -50,7 +51,7 @@ class Parts(NamedTuple):
         """The time of day, with its first unknown part and all below it at their lowest or highest."""
         unknown = np.logical_or.accumulate(np.isnan([self.hour, self.minute, self.second]))
         filled = np.where(unknown, np.array([[23], [59], [59]]) * last, [self.hour, self.minute, self.second])
-        return np.array([3600.0, 60.0, 1.0]) @ filled
+        return 3600 * filled[0] + 60 * filled[1] + filled[2]
 
 
 def parse(frame: DataFrame, name: str) -> Parts:
@@ -63,10 +64,28 @@ def parse(frame: DataFrame, name: str) -> Parts:
 
 def split(column: Series) -> tuple[Parts, NDArray[np.bool_]]:
     """The parts of each value, and whether the value is not a date, in which case no part is known."""
-    codes, texts = encoded(as_text(column))
+    parts, invalid, codes = split_distinct(as_text(column).array)
+    rows = codes.astype(np.intp)
+    return Parts(*(part.take(rows) for part in parts)), invalid.take(rows)
+
+
+def earliest(column: Series) -> Dates:
+    """The first day that each value allows; missing where it is not a date."""
+    parts, _, codes = split_distinct(as_text(column).array)
+    return parts.earliest().take(codes)
+
+
+def latest(column: Series) -> Dates:
+    parts, _, codes = split_distinct(as_text(column).array)
+    return parts.latest().take(codes)
+
+
+def split_distinct(text: Any) -> tuple[Parts, NDArray[np.bool_], Positions]:
+    """As `split`, for the distinct values of an array of text; and each record's place among them."""
+    codes, texts = encode(text).used()
     found = [_split_one(text) for text in texts.to_pylist()]
     table = np.array([parts or _UNKNOWN for parts in found], dtype=float).reshape(-1, 6)
-    return Parts(*(part[codes] for part in table.T)), np.array([parts is None for parts in found], dtype=bool)[codes]
+    return Parts(*table.T), np.array([parts is None for parts in found], dtype=bool), codes
 
 
 def make_dates(year: Floats, month: Floats, day: Floats) -> Dates:

@@ -8,17 +8,23 @@ from numpy.typing import ArrayLike, NDArray
 
 #: Two numbers this close, relative to the larger, are one number written by two routes (1.1 * 100 and 110).
 NOISE = 1e-12
+#: The pattern of a number that is written plainly.
+NUMERAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+#: The powers of ten that a float holds exactly.
+_POWERS = np.array([float(10**n) for n in range(23)])
 
 
 def significant(values: ArrayLike, digits: int = 15) -> NDArray[np.float64]:
     """The values rounded to so many significant digits, which drops the noise in the last binary places."""
     x = np.asarray(values, dtype=float)
-    usable = np.isfinite(x) & (x != 0)
-    places = digits - 1 - np.floor(np.log10(np.abs(np.where(usable, x, 1.0))))
-    usable &= np.abs(places) <= 22  # the powers of ten that a float holds exactly
-    scale = 10.0 ** np.abs(np.where(usable, places, 0))
-    safe = np.where(usable, x, 0.0)
-    return np.where(usable, np.where(places >= 0, np.rint(safe * scale) / scale, np.rint(safe / scale) * scale), x)
+    with np.errstate(all="ignore"):
+        places = digits - 1 - np.floor(np.log10(np.abs(x)))
+        usable = np.abs(places) < len(_POWERS)
+        scale = _POWERS.take(np.abs(places).astype(np.intp), mode="clip")
+        rounded = np.rint(x * scale) / scale
+        if (places < 0).any():
+            rounded = np.where(places < 0, np.rint(x / scale) * scale, rounded)
+    return np.where(usable, rounded, x)
 
 
 def round_half_away(values: Any, decimals: int = 0) -> Any:
@@ -51,12 +57,10 @@ def compare(left: ArrayLike, right: ArrayLike) -> NDArray[np.float64]:
 def difference(left: ArrayLike, right: ArrayLike) -> NDArray[np.float64]:
     """left - right, without the noise that cancellation magnifies: 100.1 - 100 is 0.1, not 0.09999999999999432."""
     a, b = np.asarray(left, dtype=float), np.asarray(right, dtype=float)
-    with np.errstate(invalid="ignore"):
-        gap = a - b
-    size = np.maximum(np.abs(a), np.abs(b))
-    usable = np.isfinite(size) & (size > 1e-8) & (size < 1e13)
-    scale = 10.0 ** (13 - np.floor(np.log10(np.where(usable, size, 1.0))))
-    return np.where(usable, np.rint(gap * scale) / scale, gap) + 0.0
+    with np.errstate(all="ignore"):
+        gap, size = a - b, np.maximum(np.abs(a), np.abs(b))
+        scale = _POWERS.take((13 - np.floor(np.log10(size))).astype(np.intp), mode="clip")
+        return np.where((size > 1e-8) & (size < 1e13), np.rint(gap * scale) / scale, gap) + 0.0
 
 
 def collected_decimals(values: ArrayLike, most: int = 6) -> int:

@@ -90,6 +90,11 @@ def errors(problems: Iterable[Problem]) -> list[Problem]:
     return [problem for problem in problems if problem.severity == "error"]
 
 
+def counted(count: int, noun: str) -> str:
+    """As in "1 record" and "1,200 records"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one or, failing that, a short list of them."""
     names = {name.lower(): name for name in known}

@@ -5,7 +5,7 @@ import inspect
 import textwrap
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
@@ -23,10 +23,14 @@ class Settings(BaseModel):
     """Each field's docstring is its entry in the reference."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
+    #: The key that a bare value stands for, where one may be written in place of the table.
+    shorthand: ClassVar[str] = ""
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, given: Any) -> Any:
+    def _as_table_of_known_keys(cls, given: Any) -> Any:
+        if cls.shorthand and isinstance(given, str | int | float | list):
+            return {cls.shorthand: given}
         if isinstance(given, Mapping) and cls.model_config.get("extra") == "forbid":
             keys = [field.alias or name for name, field in cls.model_fields.items()]
             if unknown := [key for key in given if key not in keys and key not in cls.model_fields]:
@@ -71,6 +75,6 @@ def texts(value: Any) -> Iterator[str]:
         yield value
     elif isinstance(value, BaseModel):
         yield from texts(vars(value))
-    elif isinstance(value, Mapping | list | tuple):
-        for item in value.values() if isinstance(value, Mapping) else value:
+    elif isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
             yield from texts(item)

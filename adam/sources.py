@@ -10,9 +10,9 @@ from pandas import DataFrame
 
 from adam import cutoff
 from adam.chain import Chain
-from adam.columns import compact, get
+from adam.columns import get, values_of
 from adam.datasets import kind_for
-from adam.derive.base import add, groups, numbered
+from adam.derive.base import add, groups, numbered, places_within
 from adam.io import read_dataset
 from adam.metadata.model import metadata, with_metadata
 from adam.problems import InputError, Problem, collecting, errors, report, suggest, together
@@ -160,7 +160,7 @@ class Sources(Mapping[str, DataFrame]):
             raise InputError(f"There is no {name.upper()} domain.{suggest(name, self)}") from None
         described = metadata(frame)._replace(name=name)
         frame = numbered(
-            with_metadata(DataFrame({n: compact(frame[n]).array for n in frame}, frame.index, copy=False), described)
+            with_metadata(DataFrame({n: values_of(frame, n) for n in frame}, frame.index, copy=False), described)
         )
         if name == "dm":
             require(frame, ["USUBJID"], "to tell the subjects apart")
@@ -186,6 +186,5 @@ def _with_sequence(frame: DataFrame, name: str) -> DataFrame:
         return frame if name in frame else frame.assign(**{name: np.nan})
     report("note", f"{source(frame)} has no {name}. Each subject's records are numbered in the order of their content.")
     others = sorted((n for n in frame if n != "USUBJID"), key=lambda n: (not n.endswith(("STDTC", "VISITNUM")), n))
-    ordered = frame[["USUBJID"]].take(np.argsort(groups(frame, ["USUBJID", *others]), kind="stable"))
-    numbers = ordered.groupby("USUBJID").cumcount().reindex(frame.index) + 1.0
+    numbers = places_within(groups(frame, ["USUBJID"]), groups(frame, ["USUBJID", *others]))
     return add(frame, name, numbers, "Numbers each subject's records from 1, in the order of their content.")

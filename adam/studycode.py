@@ -1,5 +1,6 @@
 """Running a study's own Python, so that its mistakes read like any other: with the file and the line."""
 
+import inspect
 import sys
 import traceback
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 from adam.problems import InputError, suggest
 
 
-def call(folder: Path, reference: str, *arguments: Any) -> Any:
+def call(folder: Path, reference: str, /, *arguments: Any, **options: Any) -> Any:
     """Calls "file.py:function", where the file lies in the study's folder."""
     file, _, name = reference.rpartition(":")
     path = (folder / file.replace("\\", "/")).resolve()
@@ -26,10 +27,25 @@ def call(folder: Path, reference: str, *arguments: Any) -> Any:
         if not callable(getattr(module, name, None)):
             public = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
             raise InputError(f"{file} has no function {name}.{suggest(name, public)}")
-        return getattr(module, name)(*arguments)
+        _check_options(getattr(module, name), reference, len(arguments), options)
+        return getattr(module, name)(*arguments, **options)
     except InputError:
         raise
     except Exception as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", None)
         raise InputError(f"{file}{f', line {line}' if line else ''}: {type(error).__name__}: {error}") from error
+
+
+def _check_options(function: Any, reference: str, given: int, options: dict[str, Any]) -> None:
+    """The function's further parameters are the options that it takes."""
+    parameters = list(inspect.signature(function).parameters.values())
+    named = {p.name: p for p in parameters[given:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
+    unknown = [key for key in options if key not in named and not takes_any]
+    absent = [key for key, p in named.items() if p.default is p.empty and key not in options]
+    if unknown or absent:
+        raise InputError(
+            *(f'options: {reference} has no parameter "{key}".{suggest(key, named)}' for key in unknown),
+            *(f'{reference} needs a value for its parameter "{key}".' for key in absent),
+        )

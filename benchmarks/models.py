@@ -26,7 +26,7 @@ def run(data: Path, reference: Path, scratch: Path) -> Iterator[Line]:
     frame = pd.read_csv(path, dtype={"USUBJID": str})
 
     def fit() -> None:
-        result = stats.mmrm(frame, FIXED, subject="USUBJID", visit="AVISIT", lsmeans="ARMCD", by="AVISIT")
+        result = stats.mmrm(frame, FIXED, subject="USUBJID", visit="AVISIT", arm="ARMCD", by="AVISIT")
         if result.reason:
             raise RuntimeError(result.reason)
 

@@ -7,12 +7,12 @@ import pandas as pd
 from pandas import DataFrame
 from pydantic import model_validator
 
-from adam.chain import Chain, repeated
+from adam.chain import Chain
 from adam.columns import get
 from adam.cutoff import RANDOMISED
 from adam.datasets import Kind
 from adam.derive import periods
-from adam.derive.base import add
+from adam.derive.base import add, repeated
 from adam.derive.completion import supply_definitions
 from adam.derive.dates import DateRule
 from adam.derive.disposition import add_death, add_disposition, add_last_alive, add_period_ending

@@ -10,6 +10,7 @@ from adam.chain import Chain
 from adam.datasets import BASIC, Kind
 from adam.derive.base import add, add_sequence, append
 from adam.derive.endpoints import NEEDS, standard_endpoints
+from adam.derive.parameters import ParameterCode, with_parameter_methods
 from adam.derive.time_to_event import DAYS_IN, Endpoint, time_to_event
 from adam.derive.treatment import add_treatments, origin_date
 from adam.rules import DatasetRules
@@ -19,15 +20,13 @@ from adam.sources import Sources
 class AdtteRules(DatasetRules):
     """The [adtte] section."""
 
-    parameters: dict[str, Endpoint] = {}
+    parameters: dict[ParameterCode, Endpoint] = {}
     """The endpoints, each under its PARAMCD; unless given, those usual ones that the study's datasets allow."""
 
     @field_validator("parameters")
     @classmethod
     def _defined(cls, parameters: dict[str, Endpoint]) -> dict[str, Endpoint]:
         for code, endpoint in parameters.items():
-            if not re.fullmatch(r"[A-Z][A-Z0-9_]{0,7}", code):
-                raise ValueError(f'"{code}" is not a PARAMCD. Use at most 8 capitals and digits, with a letter first.')
             if code not in NEEDS and not (endpoint.label and endpoint.events and endpoint.censors):
                 raise ValueError(f"{code} needs a label, events and censors. Only {', '.join(NEEDS)} have usual ones.")
         return parameters
@@ -80,9 +79,7 @@ def _endpoints(sources: Sources, rules: AdtteRules) -> DataFrame:
             )
         else:
             methods = tuple((code, method(endpoint)) for code, endpoint in endpoints.items())
-            frame = add(
-                frame, name, found[name], " ".join(f"{code}: {m}" for code, m in methods), value_methods=methods
-            )
+            frame = with_parameter_methods(add(frame, name, found[name], ""), [name], methods)
     return frame
 
 

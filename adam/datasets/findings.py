@@ -9,9 +9,9 @@ from pandas import DataFrame, Series
 from pydantic import Field
 
 from adam.chain import Chain
-from adam.columns import blank, get, only
+from adam.columns import blank, get, only, put
 from adam.datasets import BASIC, Kind
-from adam.derive.base import add, sort_keys, taken
+from adam.derive.base import add, combined, places_within, sort_keys, taken
 from adam.derive.completion import supply_definitions
 from adam.derive.dates import DateRule
 from adam.derive.findings import (
@@ -153,7 +153,7 @@ def derive_findings(name: str, sources: Sources, rules: FindingsRules) -> Chain:
 
 def _add_row_type(frame: DataFrame) -> DataFrame:
     frame = add(frame, "DTYPE", blank("text", frame.index), "Missing on a collected record or a computed parameter.")
-    return rows.put(frame, _ADDED=0.0)
+    return put(frame, _ADDED=0.0)
 
 
 def _add_treatments(frame: DataFrame) -> DataFrame:
@@ -176,10 +176,9 @@ def _lighten(frame: DataFrame) -> DataFrame:
 def _add_sequence(frame: DataFrame, keys: Sequence[str]) -> DataFrame:
     """Adds ASEQ. Rows that were copied to another visit follow the others of their parameter."""
     first = [*keys, *(name for name in ("PARAMCD", "BASETYPE") if name in frame and name not in keys)]
-    later = [frame[name].to_numpy(float) for name in ("ATPTN", "_TIME", "_ADDED") if name in frame]
-    order = np.lexsort([*later, *sort_keys(frame, first)[::-1], frame["_SUBJECT"]])
-    numbers = np.empty(len(frame))
-    numbers[order] = Series(order).groupby(frame["_SUBJECT"].to_numpy()[order]).cumcount() + 1
+    subject, time = frame["_SUBJECT"].to_numpy(), (2 * frame["_TIME"].to_numpy()).astype(np.int64)
+    later = [*sort_keys(frame, ["_ADDED"]), time, *sort_keys(frame, ["ATPTN"] if "ATPTN" in frame else [])]
+    numbers = places_within(subject, combined([subject, *sort_keys(frame, first), *later], len(frame)))
     method = f"Numbers each subject's records from 1, in the order of {', '.join(first)} and time; copies come last."
     return add(frame, "ASEQ", numbers, method)
 

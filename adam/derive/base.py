@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pandas import DataFrame, Series
 
-from adam.coded import TEXT, Coded
-from adam.columns import blank, compact, encoded, get, kind_of, texts, tidy
+from adam.coded import Coded, Plain, encode
+from adam.columns import Values, array, blank, compact, encoded, kind_of, nothing, texts
 from adam.expressions import evaluate, names
-from adam.metadata.model import Variable, metadata, with_metadata
+from adam.metadata.model import Origin, Variable, metadata, with_metadata
 from adam.numbers import significant
 from adam.records import ROW, report_records, require
 
@@ -20,13 +20,23 @@ Codes = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
-def add(frame: DataFrame, name: str, values: Any, method: str, **description: Any) -> DataFrame:
+def add(
+    frame: DataFrame,
+    name: str,
+    values: Any,
+    method: str,
+    *,
+    label: str = "",
+    format: str = "",
+    codes: Sequence[str] = (),
+    origin: Origin = "Derived",
+) -> DataFrame:
     """The frame with one more column, or one replaced. `method` is its rule, as the specification will state it.
 
-    `description` takes the other fields of `Variable`. A standard variable needs no label or format.
+    A standard variable needs no label or SAS format. `codes` are the values that it may take, in display order.
     """
     column = compact(values if isinstance(values, Series) else Series(values, index=frame.index))
-    described = Variable(**{"origin": "Derived", "method": method, **description})
+    described = Variable(label, format, origin, method, tuple(codes))
     added = with_metadata(frame, variables={**metadata(frame).variables, name: described})
     added[name] = column
     return added
@@ -35,9 +45,8 @@ def add(frame: DataFrame, name: str, values: Any, method: str, **description: An
 def append(frame: DataFrame, *rows: DataFrame) -> DataFrame:
     """The frame with more rows. A column that one side lacks is missing there."""
     parts = [frame, *(part for part in rows if len(part))]
-    kinds = {name: kind_of(part[name]) for part in reversed(parts) for name in part}
-    order = dict.fromkeys(name for part in parts for name in part)
-    whole = DataFrame({n: stacked([get(part, n, kinds[n]) for part in parts]) for n in order}, copy=False)
+    order = dict.fromkeys(name for part in parts for name in part.columns.tolist())
+    whole = DataFrame({name: stacked(parts, name) for name in order}, copy=False)
     lowest = min(frame.index.min(), 0) if len(frame) else 0
     added = lowest - 1 - np.arange(len(whole) - len(frame))
     whole.index = pd.Index(np.concatenate([frame.index.to_numpy(np.int64), added]), name=frame.index.name)
@@ -45,22 +54,27 @@ def append(frame: DataFrame, *rows: DataFrame) -> DataFrame:
     return with_metadata(whole, metadata(frame), variables=variables)
 
 
-def stacked(columns: Sequence[Series]) -> Any:
-    """The values of the columns, end to end."""
-    if any(column.dtype != columns[0].dtype for column in columns):
-        return pd.concat(columns, ignore_index=True).array
-    if columns[0].dtype == TEXT:
-        return Coded._concat_same_type([column.array for column in columns])
-    return np.concatenate([column.to_numpy() for column in columns])
+def stacked(frames: Sequence[DataFrame], name: str) -> Values:
+    """The variable's values in each frame, end to end; missing where a frame lacks it."""
+    kind = next(kind_of(array(frame, name)) for frame in frames if name in frame)
+    columns = [array(frame, name) if name in frame else nothing(kind, len(frame)) for frame in frames]
+    if all(isinstance(column, Plain) for column in columns):
+        return Coded._concat_same_type(columns)
+    if all(isinstance(column.dtype, np.dtype) and column.dtype == columns[0].dtype for column in columns):
+        return np.concatenate([np.asarray(column) for column in columns])
+    return pd.concat(map(Series, columns), ignore_index=True).array
 
 
 def taken(column: Series, rows: NDArray[np.intp], index: pd.Index) -> Series:
     """The column's values at these positions, on a new index; missing where the position is -1."""
     if not len(column):
         return blank(kind_of(column), index)
-    column = compact(column)
-    values, fill = column.array, "" if kind_of(column) == "text" else None
-    return Series(values.take(rows, allow_fill=True, fill_value=fill), index=index, name=column.name, copy=False)
+    values = compact(column).array
+    if isinstance(values, Coded):
+        found = values.take(rows, allow_fill=True, fill_value="")
+    else:
+        found = np.concatenate([np.asarray(values), nothing(kind_of(values), 1)]).take(rows)
+    return Series(found, index=index, name=column.name, copy=False)
 
 
 def positions(column: Series, among: Any) -> NDArray[np.intp]:
@@ -68,16 +82,16 @@ def positions(column: Series, among: Any) -> NDArray[np.intp]:
     if kind_of(column) != "text":
         return pd.Index(among).get_indexer(column)
     codes, values = encoded(column)
-    return pd.Index(list(among), dtype=object).get_indexer(values.to_numpy(zero_copy_only=False))[codes]
+    return pd.Index(list(among), dtype=object).get_indexer(values.to_numpy(zero_copy_only=False)).take(codes)
 
 
-def ranks(column: Series) -> Codes:
+def ranks(column: Series | Values) -> Codes:
     """Whole numbers in the order of the values, equal where they are equal but for noise; -1 where missing."""
     if kind_of(column) == "text":
-        codes, values = encoded(column)
+        codes, values = encode(column.array if isinstance(column, Series) else column).used()
         rank = pc.rank(values).to_numpy().astype(np.int64) - 1
-        return np.where(pc.binary_length(values).to_numpy() > 0, rank, -1)[codes]
-    codes, values = pd.factorize(column.to_numpy())
+        return np.where(pc.binary_length(values).to_numpy() > 0, rank, -1).take(codes)
+    codes, values = pd.factorize(np.asarray(column))
     rank = np.unique(significant(values, 12) if kind_of(column) == "number" else values, return_inverse=True)[1]
     return np.append(rank, -1)[codes]
 
@@ -85,11 +99,25 @@ def ranks(column: Series) -> Codes:
 def groups(frame: DataFrame, by: Sequence[str]) -> Codes:
     """A number from 0 for each record's group, in the sorted order of the `by` variables. Missing is a value too."""
     require(frame, by, "to group its records")
-    codes = np.zeros(len(frame), np.int64)
-    for name in by:
-        rank = ranks(frame[name]) + 1
-        codes = _renumbered(codes * (rank.max(initial=0) + 1) + rank)
+    return _renumbered(combined([ranks(array(frame, name)) for name in by], len(frame)))
+
+
+def combined(keys: Iterable[NDArray[np.signedinteger[Any]]], length: int) -> Codes:
+    """One whole number for each record, which sorts and ties as the keys do, the first key first."""
+    codes, size = np.zeros(length, np.int64), 1
+    for key in keys if length else ():
+        least = int(key.min())
+        span = int(key.max()) - least + 1
+        if size * span >= 2**62:
+            codes, size = _renumbered(codes), length
+        codes, size = codes * span + key - least, size * span
     return codes
+
+
+def repeated(frame: DataFrame, keys: Sequence[str]) -> Mask:
+    """Marks every record that shares its keys with another."""
+    group = groups(frame, keys)
+    return np.bincount(group)[group] > 1
 
 
 def _renumbered(codes: Codes) -> Codes:
@@ -103,7 +131,7 @@ def shared_groups(left: DataFrame, right: DataFrame, by: Sequence[str]) -> tuple
     """Group numbers that mean the same in two frames."""
     for frame in (left, right):
         require(frame, by, "to match records")
-    both = DataFrame({n: stacked([left[n], right[n]]) for n in by}, range(len(left) + len(right)), copy=False)
+    both = DataFrame({n: stacked([left, right], n) for n in by}, range(len(left) + len(right)), copy=False)
     codes = groups(both, by)
     return codes[: len(left)], codes[len(left) :]
 
@@ -115,7 +143,7 @@ def sort_keys(frame: DataFrame, order: Sequence[str], last: bool = False) -> lis
     """
     keys = []
     for term in order:
-        rank = ranks(tidy(evaluate(frame, term.removeprefix("-"))))
+        rank = ranks(evaluate(frame, term.removeprefix("-")))
         keys.append(np.where(rank < 0, len(frame), -rank if term.startswith("-") != last else rank))
     return keys
 
@@ -137,13 +165,13 @@ def pick(
     """
     rows = np.arange(len(frame)) if where is None else np.flatnonzero(np.asarray(where, dtype=bool))
     group = by if isinstance(by, np.ndarray) else groups(frame, by)
-    keys = np.array([group, *sort_keys(frame, order, last)])[:, rows]
-    ordered = np.lexsort(keys[::-1])
-    rows, keys = rows[ordered], keys[:, ordered]
-    opens = np.diff(keys[0], prepend=-1) != 0
+    place = combined([key[rows] for key in (group, *sort_keys(frame, order, last))], len(rows))
+    ordered = np.argsort(place, kind="stable")
+    rows, place = rows[ordered], place[ordered]
+    opens = np.diff(group[rows], prepend=-1) != 0
     leader = np.flatnonzero(opens)[np.cumsum(opens) - 1]
-    rival = ~opens & (keys == keys[:, leader]).all(axis=0)
-    if value is not None:
+    rival = ~opens & (place == place[leader])
+    if value is not None and rival.any():
         outcome = ranks(value)[rows]
         rival &= outcome != outcome[leader]
     tied, chosen = np.zeros(len(frame), bool), np.zeros(len(frame), bool)
@@ -164,15 +192,19 @@ def order_names(order: Iterable[str]) -> list[str]:
 
 def spread(frame: DataFrame, name: str, by: Sequence[str], chosen: Any) -> Series:
     """On every record of a group, the value that the variable has on the group's one chosen record."""
-    group, rows = groups(frame, by), np.flatnonzero(np.asarray(chosen, dtype=bool))
-    row_of = np.full(group.max(initial=-1) + 1, -1)
-    row_of[group[rows]] = rows
-    return taken(frame[name], row_of[group], frame.index)
+    return taken(frame[name], row_of_group(groups(frame, by), np.flatnonzero(chosen)), frame.index)
+
+
+def row_of_group(group: Codes, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    """For every record, the one of these rows that is in its group, or -1."""
+    found = np.full(group.max(initial=-1) + 1, -1)
+    found[group[rows]] = rows
+    return found[group]
 
 
 def flag(condition: Any, index: pd.Index) -> Series:
     """Y where the condition holds, and missing elsewhere."""
-    return texts(["Y"], np.where(condition, 0, -1), index)
+    return texts(["", "Y"], np.asarray(condition, dtype=bool), index)
 
 
 def add_first_flag(
@@ -193,10 +225,17 @@ def sort_records(frame: DataFrame, keys: Sequence[str]) -> DataFrame:
     return frame.take(np.argsort(groups(frame, keys), kind="stable"))
 
 
+def places_within(group: Codes, key: Codes) -> NDArray[np.float64]:
+    """Numbers each group's records from 1, in the order of a key that sorts the groups too."""
+    order, numbers = np.argsort(key, kind="stable"), np.empty(len(key))
+    sizes = np.bincount(group)
+    numbers[order] = np.arange(1, len(key) + 1) - (sizes.cumsum() - sizes)[group[order]]
+    return numbers
+
+
 def add_sequence(frame: DataFrame, order: Sequence[str]) -> DataFrame:
     """Adds ASEQ, which numbers each subject's records in this order."""
-    frame = sort_records(frame, ["USUBJID", *order])
-    numbers = frame.groupby("USUBJID").cumcount() + 1.0
+    numbers = places_within(groups(frame, ["USUBJID"]), groups(frame, ["USUBJID", *order]))
     return add(frame, "ASEQ", numbers, f"Numbers each subject's records from 1, in the order {', '.join(order)}.")
 
 

@@ -233,6 +233,6 @@ def _epoch_numbers(given: DataFrame) -> dict[str, float]:
     numbers = {epoch: re.findall(r"\d+", epoch) for epoch in epochs}
     if all(len(found) == 1 for found in numbers.values()):
         return {epoch: float(found[0]) for epoch, found in numbers.items()}
-    start = Series(iso8601.split(given["EXSTDTC"])[0].earliest(), index=given.index)
+    start = Series(iso8601.earliest(given["EXSTDTC"]), index=given.index)
     since = ((start - start.groupby(given["USUBJID"]).transform("min")) / DAY).groupby(given["EPOCH"]).median()
     return {epoch: float(n) for n, epoch in enumerate(sorted(epochs, key=lambda e: (since[e], e)), 1)}

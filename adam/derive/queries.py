@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from pandas import DataFrame, Series
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from adam.columns import as_text, get
 from adam.derive.base import add, taken
@@ -23,6 +23,8 @@ _SCOPES = ("BROAD", "NARROW")
 class Groupings(Settings):
     """A file with a line for each term of each group: NAME, TERM and, if wanted, SCOPE and CODE."""
 
+    shorthand = "from"
+
     source: str = Field(alias="from")
     """The file, in the study's folder, in any format that data may have."""
     where: Expression | None = None
@@ -31,11 +33,6 @@ class Groupings(Settings):
     """What TERM is matched with, whatever its case; unless given, the dictionary-derived term."""
     prefix: str = Field(default="CQ", pattern=r"^[A-Z]{2,3}$")
     """How the variables' names begin: CQ gives CQ01NAM, and SMQ gives SMQ01NAM."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_file_name(cls, given: Any) -> Any:
-        return {"from": given} if isinstance(given, str) else given
 
 
 def add_queries(frame: DataFrame, queries: Mapping[str, str]) -> DataFrame:

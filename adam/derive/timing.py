@@ -23,7 +23,7 @@ def add_timing_flags(frame: DataFrame, domain: str, prior: Prior, no_end: NoEnd,
     undosed = frame["TRTSDT"].isna() & (get(frame, "SAFFL") != "Y")
     ended = _ended_before(frame, domain, "TRTS", no_end) | _said_before(frame, domain, "EN") | undosed
     started = _before(frame, f"{domain}STDTC", "AST", "TRTS") | _said_before(frame, domain, "ST") | ended
-    start = frame["ASTDT"].fillna(Series(iso8601.split(frame[f"{domain}STDTC"])[0].earliest(), index=frame.index))
+    start = frame["ASTDT"].fillna(Series(iso8601.earliest(frame[f"{domain}STDTC"]), index=frame.index))
     later = (start > frame["TRTEDT"] + (window or 0) * DAY) & (window is not None)
     over = (
         f"it ended before TRTSDT (by AENDT or, with no date, by {domain}ENRF or {domain}ENRTPT"
@@ -72,13 +72,13 @@ def _ended_before(frame: DataFrame, domain: str, moment: str, no_end: NoEnd) -> 
 
 def _before(frame: DataFrame, source: str, prefix: str, moment: str) -> Series:
     """By the analysis date or, where a partial date was not imputed, by the last day that it allows."""
-    unimputed = frame[f"{prefix}DT"].isna() & (frame[f"{moment}DT"] > iso8601.split(frame[source])[0].latest())
+    unimputed = frame[f"{prefix}DT"].isna() & (frame[f"{moment}DT"] > iso8601.latest(frame[source]))
     return (days_between(frame, moment, prefix) < 0) | unimputed
 
 
 def _said_before(frame: DataFrame, domain: str, side: str) -> Series:
     """Without a date, SDTM's relative timing can still place a start (ST) or an end (EN) before dosing."""
     point = get(frame, f"{domain}{side}TPT").str.upper()
-    early = point.str.contains(_EARLY) | (frame["TRTSDT"] >= iso8601.split(point)[0].latest())
+    early = point.str.contains(_EARLY) | (frame["TRTSDT"] >= iso8601.latest(point))
     said = (get(frame, f"{domain}{side}RF") == "BEFORE") | ((get(frame, f"{domain}{side}RTPT") == "BEFORE") & early)
     return said & np.isnat(iso8601.split(frame[f"{domain}{side}DTC"])[0].complete())

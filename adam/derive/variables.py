@@ -3,19 +3,31 @@
 import re
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pandas import DataFrame, Series
 from pydantic import Field, model_validator
 
-from adam.columns import as_text, blank, get, keep_where, kind_of, missing, show, texts, tidy
-from adam.derive.base import add, add_first_flag, order_names, pick, positions, ranks, shared_groups, sort_keys, taken
+from adam.columns import array, as_text, blank, each, get, keep_where, kind_of, missing, only, put, show, texts, tidy
+from adam.derive.base import (
+    Codes,
+    add,
+    add_first_flag,
+    combined,
+    order_names,
+    pick,
+    positions,
+    ranks,
+    shared_groups,
+    sort_keys,
+    taken,
+)
 from adam.expressions import Expression, evaluate, holds, names
 from adam.metadata.model import metadata, variable, with_variables
 from adam.numbers import compare, round_half_away, significant
 from adam.problems import InputError
-from adam.records import report_records
+from adam.records import report_records, require
 from adam.settings import Settings, Several
 
 Take = Literal["only", "first", "last", "min", "max", "sum", "mean", "median", "sd", "count", "distinct", "any", "join"]
@@ -42,6 +54,8 @@ _GROUPING = re.compile(r"\w{1,4}(GR|CAT|CA)\d|\w{5}G\d")
 class Definition(Settings):
     """How one variable is derived. A bare expression is short for { value = "..." }."""
 
+    shorthand = "value"
+
     value: Expression | None = None
     """The formula; a condition gives Y or N."""
     label: str = ""
@@ -64,11 +78,6 @@ class Definition(Settings):
     """Groups the values at these cut points; a value that is the same on all of a subject's records counts once."""
     otherwise: str | float | None = None
     """The value wherever the rest gives none."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_expression(cls, given: Any) -> Any:
-        return {"value": given} if isinstance(given, str | int | float) else given
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -147,23 +156,25 @@ def add_code_numbers(frame: DataFrame, name: str, first: int = 1) -> DataFrame:
     method = f"{name} as a number: " + "; ".join(f"{code} = {n:g}" for code, n in numbers.items()) + "."
     label = f"{described.label[:36]} (N)" if described.label else ""
     twin = re.sub(r"^(\w{4}CA)T(\d)$", r"\1\2", name) + "N"  # eight characters: AVALCAT1 has AVALCA1N
-    return add(frame, twin, frame[name].map(numbers).astype(float), method, label=label)
+    return add(
+        frame, twin, each(as_text(frame[name]), lambda code: numbers.get(code, np.nan), float), method, label=label
+    )
 
 
 def look_up(frame: DataFrame, other: DataFrame, d: Definition, name: str, check_values: bool = True) -> Series:
     """For each record of the frame, the definition's value over the matching records of the other frame."""
     own, group = shared_groups(frame, other, d.by)
     borrowed = [n for n in d.names if n not in other and n in frame]
+    require(other, [n for n in d.names if n not in borrowed], f"for {name}")
+    used = [n for n in other.columns.tolist() if n in d.names or n == "USUBJID" or n.endswith("SEQ")]
     if borrowed:  # the answer may differ from record to record, so each is paired with all that it matches
         holds(other, d.where if not set(names(d.where or "0")) & set(borrowed) else None, check_values=check_values)
-        pairs = DataFrame({"key": own}).reset_index().merge(DataFrame({"key": group}).reset_index(), on="key")
-        own, group = np.arange(len(frame)), pairs["index_x"].to_numpy()
-        shown = [n for n in other if n in d.names or n == "USUBJID" or n.endswith("SEQ")]
-        other = other[shown].take(pairs["index_y"].to_numpy())
-        other = other.assign(**{n: frame[n].array.take(group) for n in borrowed})
+        own, (group, rows) = np.arange(len(frame)), _pairs(own, group)
+        other = put(only(other, used, rows), **{n: array(frame, n).take(group) for n in borrowed})
         other = with_variables(other, {**metadata(frame).variables, **metadata(other).variables})
-    counts = holds(other, d.where, check_values=check_values).to_numpy()
-    other, group = other[counts], group[counts]
+    if d.where:
+        rows = np.flatnonzero(holds(other, d.where, check_values=check_values))
+        other, group = only(other, [*used, *borrowed], rows), group[rows]
     if d.take == "any" or (d.take == "count" and not (d.value or d.cases)):
         found = np.bincount(group, minlength=own.max(initial=0) + 1)[own]
         return tidy(Series(found > 0 if d.take == "any" else found, index=frame.index))
@@ -173,6 +184,14 @@ def look_up(frame: DataFrame, other: DataFrame, d: Definition, name: str, check_
     return found.fillna(0.0) if d.take in ("count", "distinct") else found
 
 
+def _pairs(left: Codes, right: Codes) -> tuple[Codes, Codes]:
+    """The positions on each side of every pair of records that are in one group."""
+    sizes = np.bincount(right, minlength=left.max(initial=0) + 1)
+    counts = sizes[left]
+    shift = np.repeat((sizes.cumsum() - sizes)[left] - (counts.cumsum() - counts), counts)
+    return np.repeat(np.arange(len(left)), counts), np.argsort(right, kind="stable")[np.arange(len(shift)) + shift]
+
+
 def _summarise(other: DataFrame, values: Series, group: np.ndarray, d: Definition, name: str) -> Series:
     """One value for each group that has any, indexed by the group's number."""
     if d.take in (None, "only", "first", "last"):
@@ -180,7 +199,8 @@ def _summarise(other: DataFrame, values: Series, group: np.ndarray, d: Definitio
         return values[chosen].set_axis(group[chosen])
     if d.take in ("sum", "mean", "median", "sd") and kind_of(values) != "number":
         raise InputError(f'{name}: take = "{d.take}" needs numbers, but "{d.value}" is {kind_of(values)}.')
-    ordered = np.lexsort([ranks(values), *sort_keys(other, d.order)[::-1]])  # so that no sum depends on row order
+    # In the order of the values too, so that no sum depends on row order.
+    ordered = np.argsort(combined([*sort_keys(other, d.order), ranks(values)], len(other)), kind="stable")
     ordered = ordered[~missing(values).to_numpy()[ordered]]
     grouped = values.take(ordered).set_axis(group[ordered]).groupby(level=0)
     if d.take == "join":

@@ -36,8 +36,8 @@ def evaluate(frame: DataFrame, text: str, *, check_values: bool = True) -> Serie
     try:
         tree = parse(text)
         require(frame, names(text), f'for "{text}"')
-        evaluator = Evaluator(frame, text, check_values)
-        return evaluator.column(evaluator.visit(tree))
+        values = Evaluator(frame, text, check_values).column(tree)
+        return Series(values, index=frame.index, name=getattr(tree, "id", None), copy=False)
     except ExpressionError as error:
         raise InputError(f'{source(frame)}: in "{text}", {error}') from None
 

@@ -1,18 +1,18 @@
 """Working out a parsed expression, a column at a time."""
 
 import ast
-import inspect
 import operator
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
 import numpy as np
-from pandas import DataFrame, Series
+from pandas import DataFrame
 
-from adam import columns, iso8601
-from adam.columns import DATE, DAY, kind_of, tidy
-from adam.expressions.functions import FUNCTIONS, OF_DATE_TEXT, alike, numbers, texts
+from adam import iso8601
+from adam.coded import Coded
+from adam.columns import Values, either, kind_of, missing_values, nothing, values_of
+from adam.expressions.functions import FUNCTIONS, Argument, alike, finite, in_order
 from adam.expressions.syntax import ExpressionError
 from adam.metadata.model import variable
 from adam.metadata.terms import terms_beside
@@ -38,20 +38,26 @@ _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
     ast.Pow: np.power,
 }
 _LONGEST_SPAN = 1e6  # days
+_WRONG_KIND = {
+    "number": "{} is {} where a number is needed. number() converts text.",
+    "text": "{} is a {} where text is needed. text() converts it.",
+    "date": "{} is {} where a date is needed. date() converts ISO 8601 text.",
+}
 
 
 class Evaluator(ast.NodeVisitor):
-    """Each visit gives a Series or, for a literal, the plain value."""
+    """Each visit gives an array with a value for each record or, for a literal, the plain value."""
 
     def __init__(self, frame: DataFrame, text: str, check_values: bool) -> None:
         self.frame, self.text, self.check_values = frame, text, check_values
 
-    def column(self, value: Any) -> Series:
-        if isinstance(value, Series):
-            return value
+    def column(self, node: ast.expr) -> Values:
+        value = self.visit(node)
         if isinstance(value, str):
-            return columns.texts([value], np.zeros(len(self.frame), np.intp), self.frame.index)
-        return Series(value, index=self.frame.index, dtype=bool if isinstance(value, bool) else float)
+            return Coded.filled(value, len(self.frame))
+        if isinstance(value, int | float):
+            return np.full(len(self.frame), value, bool if isinstance(value, bool) else float)
+        return value
 
     def generic_visit(self, node: ast.AST) -> Any:
         raise ExpressionError("a list may only follow in or not in.")
@@ -59,86 +65,110 @@ class Evaluator(ast.NodeVisitor):
     def visit_Constant(self, node: ast.Constant) -> Any:
         return node.value
 
-    def visit_Name(self, node: ast.Name) -> Series:
-        return tidy(self.frame[node.id])
+    def visit_Name(self, node: ast.Name) -> Values:
+        return values_of(self.frame, node.id)
 
-    def visit_BoolOp(self, node: ast.BoolOp) -> Series:
+    def visit_BoolOp(self, node: ast.BoolOp) -> Values:
         return reduce(operator.and_ if isinstance(node.op, ast.And) else operator.or_, map(self._truth, node.values))
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> Any:
         if isinstance(node.op, ast.Not):
             return ~self._truth(node.operand)
         value = self.visit(node.operand)
-        value = value if isinstance(value, int | float) else numbers(self.column(value))
+        if not isinstance(value, int | float):
+            value = _as("number", node.operand, self.column(node.operand) if isinstance(value, str) else value)
         return -value if isinstance(node.op, ast.USub) else value
 
-    def visit_IfExp(self, node: ast.IfExp) -> Series:
-        chosen, other = alike(self.column(self.visit(node.body)), self.column(self.visit(node.orelse)))
-        return chosen.where(self._truth(node.test).to_numpy(), other)
+    def visit_IfExp(self, node: ast.IfExp) -> Values:
+        chosen, other = alike(self.column(node.body), self.column(node.orelse))
+        return either(self._truth(node.test), chosen, other)
 
-    def visit_BinOp(self, node: ast.BinOp) -> Series:
-        left, right = self.column(self.visit(node.left)), self.column(self.visit(node.right))
+    def visit_BinOp(self, node: ast.BinOp) -> Values:
+        left, right = self.column(node.left), self.column(node.right)
         kinds, op = (kind_of(left), kind_of(right)), type(node.op)
         if kinds == ("text", "text") and op is ast.Add:
             return left + right
         if kinds == ("date", "date") and op is ast.Sub:
-            return (left - right) / DAY
+            return (left - right) / np.timedelta64(1, "D")
         if kinds == ("date", "number") and op in (ast.Add, ast.Sub):
-            days = numbers(right).where(lambda d: d.abs() < _LONGEST_SPAN).to_numpy() * (1 if op is ast.Add else -1)
-            return Series(iso8601.at_time(left.to_numpy(DATE), days * 86400), index=left.index)
-        with np.errstate(all="ignore"):
-            result = _ARITHMETIC[op](numbers(left).to_numpy(), numbers(right).to_numpy())
-        return Series(np.where(np.isfinite(result), result, np.nan), index=left.index)  # x / 0 is missing, as in SAS
+            days = np.where(np.abs(right) < _LONGEST_SPAN, right, np.nan) * (1 if op is ast.Add else -1)
+            return iso8601.at_time(left, days * 86400)
+        with np.errstate(all="ignore"):  # x / 0 is missing, as in SAS
+            return finite(_ARITHMETIC[op](_as("number", node.left, left), _as("number", node.right, right)))
 
-    def visit_Compare(self, node: ast.Compare) -> Series:
+    def visit_Compare(self, node: ast.Compare) -> Values:
         operands = [node.left, *node.comparators]
         return reduce(operator.and_, map(self._compare, operands, node.ops, operands[1:]))
 
-    def visit_Call(self, node: ast.Call) -> Series:
-        name = ast.unparse(node.func)
+    def visit_Call(self, node: ast.Call) -> Values:
+        name = getattr(node.func, "id", "")
         if name not in FUNCTIONS:
             raise ExpressionError(f"{name} is not a function.{suggest(name, FUNCTIONS)}")
-        arguments = [self.visit(argument) for argument in node.args]
-        try:
-            inspect.signature(FUNCTIONS[name]).bind(*arguments)
-        except TypeError:
-            raise ExpressionError(f"{name} cannot take {len(arguments)} arguments: {FUNCTIONS[name].__doc__}") from None
-        first = self.column(arguments[0])
-        if name in OF_DATE_TEXT and kind_of(first) == "text":
-            label = ast.unparse(node.args[0])
-            first = iso8601.parse(self.frame if label in self.frame else self.frame.assign(**{label: first}), label)
+        function = FUNCTIONS[name]
+        if (kinds := function.kinds(len(node.args))) is None:
+            raise ExpressionError(f"{name} cannot take {len(node.args)} arguments: {function.compute.__doc__}")
+        first, *others = map(self._argument, kinds, node.args)
         with np.errstate(all="ignore"):
-            result = FUNCTIONS[name](first, *arguments[1:])
-        return result if isinstance(result, Series) else Series(result, index=self.frame.index)
+            if kinds[0] == "date or its text" and kind_of(first) == "text":
+                parts, codes = self._date_parts(node.args[0], first)
+                return function.compute(parts, *others)[codes]
+            return function.compute(first, *others)
 
-    def _truth(self, node: ast.expr) -> Series:
-        value = self.column(self.visit(node))
-        if value.dtype != bool:
+    def _argument(self, kind: Argument, node: ast.expr) -> Any:
+        if not isinstance(kind, str):
+            if not isinstance(value := self.visit(node), kind):
+                example = "'RASH'" if kind is str else "2"
+                raise ExpressionError(
+                    f"an argument must be written out, such as {example}, and not {ast.unparse(node)}."
+                )
+            return value
+        values = self.column(node)
+        if kind == "any" or (kind == "date or its text" and kind_of(values) == "text"):
+            return values
+        if kind in ("number", "date") and kind_of(values) == "text" and missing_values(values).all():
+            return nothing(kind, len(values))  # a column that is blank throughout may have been read as text
+        return _as("date" if kind == "date or its text" else kind, node, values)
+
+    def _date_parts(self, node: ast.expr, text: Coded) -> tuple[iso8601.Parts, Any]:
+        """The parts of each distinct text, and each record's place among them."""
+        parts, invalid, codes = iso8601.split_distinct(text)
+        if invalid.any():
+            label = ast.unparse(node)
+            iso8601.parse(self.frame if label in self.frame else self.frame.assign(**{label: text}), label)
+        return parts, codes
+
+    def _truth(self, node: ast.expr) -> Values:
+        value = self.column(node)
+        if value.dtype != np.dtype(bool):
             raise ExpressionError(f"{ast.unparse(node)} is not a condition. Compare it with something, as in X == 'Y'.")
         return value
 
-    def _compare(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Series:
+    def _compare(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Values:
         if isinstance(op, ast.In | ast.NotIn):
             found = self._among(left, right)
             return found if isinstance(op, ast.In) else ~found
         if isinstance(op, ast.Eq | ast.NotEq):
             self._check_occurs(left, [right])
             self._check_occurs(right, [left])
-        return self._ordered(left, _ORDER[type(op)], right)
+        return self._ordered(left, self.column(left), _ORDER[type(op)], right)
 
-    def _among(self, left: ast.expr, right: ast.expr) -> Series:
+    def _among(self, left: ast.expr, right: ast.expr) -> Values:
         if not isinstance(right, ast.List | ast.Tuple):
-            if isinstance(left, ast.Constant) and isinstance(left.value, str):
-                return texts(self.column(self.visit(right))).str.contains(left.value, regex=False)
+            if (part := _text_in(left)) is not None:
+                return _as("text", right, self.column(right)).each(lambda text: part in text)
             raise ExpressionError("in needs a list, as in X in ['A', 'B'], or a text before it, as in 'RASH' in X.")
         self._check_occurs(left, right.elts)
-        return reduce(operator.or_, (self._ordered(left, operator.eq, item) for item in right.elts), self.column(False))
+        values, found = self.column(left), np.zeros(len(self.frame), bool)
+        for item in right.elts:
+            found |= self._ordered(left, values, operator.eq, item)
+        return found
 
-    def _ordered(self, left: ast.expr, test: Callable[[Any, Any], Any], right: ast.expr) -> Series:
-        a, b = self.column(self.visit(left)), self.visit(right)
-        if kind_of(a) == "text" and isinstance(b, str):
-            return test(a, b.rstrip()) & (test in (operator.eq, operator.ne) or a != "")
-        b = self.column(b)
+    def _ordered(self, left: ast.expr, a: Values, test: Callable[[Any, Any], Any], right: ast.expr) -> Values:
+        if kind_of(a) == "text" and (text := _text_in(right)) is not None:
+            if test in (operator.eq, operator.ne):
+                return test(a, text.rstrip())
+            return a.each(lambda value: bool(value) and test(value, text.rstrip()))
+        b = self.column(right)
         a, b = (self._as_date(left, a), self._as_date(right, b)) if "date" in (kind_of(a), kind_of(b)) else (a, b)
         if kind_of(a) != kind_of(b):
             raise ExpressionError(
@@ -146,35 +176,48 @@ class Evaluator(ast.NodeVisitor):
                 "Convert one with number(), text() or date(), or test for a missing value with missing()."
             )
         if kind_of(a) == "number":
-            return Series(test(compare(a, b), 0), index=a.index)
+            return test(compare(a, b), 0)
         if kind_of(a) == "text" and test not in (operator.eq, operator.ne):
-            return test(a, b) & (a != "") & (b != "")
+            return test(*in_order(a, b)) & (a != "") & (b != "")
         return test(a, b)
 
-    def _as_date(self, node: ast.expr, value: Series) -> Series:
-        if not (isinstance(node, ast.Constant) and isinstance(node.value, str)):
-            return value
-        parts, _ = iso8601.split(Series([node.value]))
+    def _as_date(self, node: ast.expr, values: Values) -> Values:
+        if (text := _text_in(node)) is None:
+            return values
+        parts = iso8601.split_distinct(Coded.filled(text, 1))[0]
         moment = iso8601.at_time(parts.complete(), parts.seconds())[0]
         if np.isnat(moment):
-            raise ExpressionError(f"'{node.value}' is not a whole date such as '2024-01-31'.")
-        return Series(moment, index=value.index, dtype=DATE)
+            raise ExpressionError(f"'{text}' is not a whole date such as '2024-01-31'.")
+        return np.full(len(values), moment)
 
     def _check_occurs(self, name: ast.expr, literals: list[ast.expr]) -> None:
         """A misspelt value would select nothing, and the table would look right."""
-        wanted = [n.value.rstrip() for n in literals if isinstance(n, ast.Constant) and isinstance(n.value, str)]
-        if not (self.check_values and wanted and isinstance(name, ast.Name)) or self.frame.empty:
+        wanted = [text.rstrip() for text in map(_text_in, literals) if text is not None]
+        if not (self.check_values and any(wanted) and isinstance(name, ast.Name) and len(self.frame)):
             return
-        column = tidy(self.frame[name.id])
+        column = self.column(name)
         if kind_of(column) != "text":
             return
-        present = set(column.unique().tolist())
+        present = set(column.used()[1].to_pylist())
+        if present.issuperset(wanted):
+            return
         known = {"", *present, *variable(self.frame, name.id).codes, *terms_beside(present)}
         for value in (value for value in wanted if value not in known):
-            twins = [p for p in present if p not in wanted and p.strip().casefold() == value.strip().casefold()]
+            twins = sorted(p for p in present if p not in wanted and p.strip().casefold() == value.strip().casefold())
             where = f"{source(self.frame)}: '{value}' in \"{self.text}\" occurs nowhere in {name.id}"
             if twins:
                 message = f"{where}, but '{twins[0]}' does. Spell it as the data does."
                 report_records("error", self.frame, column.isin(twins), message, name.id)
             else:
                 report("warning", f"{where}.{suggest(value, sorted(present - {''} - set(wanted)))}")
+
+
+def _as(kind: str, node: ast.expr, values: Values) -> Values:
+    """The values, which must be of this kind. As a number, a condition is 1 or 0."""
+    if kind_of(values) != kind:
+        raise ExpressionError(_WRONG_KIND[kind].format(ast.unparse(node), kind_of(values)))
+    return values.astype(float, copy=False) if kind == "number" else values
+
+
+def _text_in(node: ast.expr) -> str | None:
+    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None

@@ -1,289 +1,287 @@
-"""The functions that an expression may call. Each docstring is the function's entry in the reference.
+"""The functions that an expression may call, on arrays. Each docstring is the function's entry in the reference."""
 
-The first argument arrives as a column; a later one as a column or, if it is a literal, as the plain value.
-"""
-
+import inspect
 import re
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from types import UnionType
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
 from pandas import Series
 
-from adam import columns
-from adam.columns import DATE, as_text, blank, kind_of, tidy
+from adam.coded import Coded
+from adam.columns import DATE, Values, as_text, either, kind_of, missing_values, nothing, tidy
 from adam.expressions.syntax import ExpressionError
-from adam.iso8601 import Parts, at_time
-from adam.numbers import round_half_away, significant
+from adam.iso8601 import Dates, Floats, Parts, at_time
+from adam.numbers import NUMERAL, round_half_away, significant
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {}
-#: These receive a text column already split into the parts of its dates.
-OF_DATE_TEXT = ("date", "datetime", "year", "hour")
-
-_NUMBER = r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
+#: What an argument must be: a column of some kind, or a literal of some type. The text of a date arrives as `Parts`.
+Argument = Literal["any", "number", "text", "date", "date or its text"] | type | UnionType
 
 
-def _function(function: Callable[..., Any]) -> Callable[..., Any]:
-    FUNCTIONS[function.__name__.strip("_")] = function
-    return function
+class Function(NamedTuple):
+    compute: Callable[..., Any]
+    arguments: tuple[Argument, ...]
+    signature: inspect.Signature
+
+    def kinds(self, count: int) -> list[Argument] | None:
+        """What each of so many arguments must be, or None if it cannot take so many. The last kind repeats."""
+        try:
+            self.signature.bind(*range(count))
+        except TypeError:
+            return None
+        return [self.arguments[min(n, len(self.arguments) - 1)] for n in range(count)]
 
 
-def numbers(column: Series) -> Series:
-    """The column as numbers; a condition counts as 1 or 0."""
-    if kind_of(column) != "number":
-        raise ExpressionError(f"{_name(column)} is {kind_of(column)} where a number is needed. number() converts text.")
-    return column.astype(float)
+FUNCTIONS: dict[str, Function] = {}
 
 
-def texts(column: Series) -> Series:
-    if kind_of(column) != "text":
-        raise ExpressionError(f"{_name(column)} is a {kind_of(column)} where text is needed. text() converts it.")
-    return column
+def _takes(*arguments: Argument) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    def register(compute: Callable[..., Any]) -> Callable[..., Any]:
+        FUNCTIONS[compute.__name__.strip("_")] = Function(compute, arguments, inspect.signature(compute))
+        return compute
+
+    return register
 
 
-def alike(first: Series, *others: Any) -> list[Series]:
-    """The values as columns of one kind. '' stands for a missing value of any kind."""
-    given = [first, *(v if isinstance(v, Series) else tidy(Series(v, index=first.index)) for v in others)]
-    telling = [c for c in given if kind_of(c) != "text"] or given
-    if all(c.dtype == bool for c in given):
-        return given
-    kind = kind_of(telling[0])
-    if any(kind_of(c) != kind and not (kind_of(c) == "text" and columns.missing(c).all()) for c in given):
-        raise ExpressionError(f"{' and '.join(dict.fromkeys(map(kind_of, given)))} cannot be mixed in one value.")
-    return [blank(kind, c.index) if kind_of(c) != kind else numbers(c) if kind == "number" else c for c in given]
+def alike(*given: Values) -> list[Values]:
+    """The columns as one kind. '' stands for a missing value of any kind."""
+    if all(values.dtype == np.dtype(bool) for values in given):
+        return list(given)
+    kinds = [kind_of(values) for values in given]
+    kind = next((kind for kind in kinds if kind != "text"), "text")
+    if any(own != kind and (own != "text" or (v != "").any()) for own, v in zip(kinds, given, strict=True)):
+        raise ExpressionError(f"{' and '.join(dict.fromkeys(kinds))} cannot be mixed in one value.")
+    same = [v if own == kind else nothing(kind, len(v)) for own, v in zip(kinds, given, strict=True)]
+    return [values.astype(float, copy=False) for values in same] if kind == "number" else same
 
 
-def _name(column: Series) -> str:
-    return str(column.name or "a value")
+def in_order(a: Values, b: Values) -> tuple[Any, Any]:
+    """The two columns in a form that < and > can compare."""
+    return (a.to_numpy(), b.to_numpy()) if kind_of(a) == "text" else (a, b)
 
 
-def _literal(value: Any, kind: Any, example: str) -> Any:
-    if not isinstance(value, kind):
-        raise ExpressionError(f"an argument must be written out, such as {example}.")
-    return value
+def finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, np.nan)
 
 
-def _finite(values: Series) -> Series:
-    return values.where(np.isfinite(values))
-
-
-def _last(side: Any) -> bool:
-    if _literal(side, str, "'first'") not in ("first", "last"):
+def _last(side: str) -> bool:
+    if side not in ("first", "last"):
         raise ExpressionError(f"'{side}' must be 'first' or 'last'.")
     return side == "last"
 
 
-def _dates(x: Series) -> Series:
-    if kind_of(x) != "date":
-        raise ExpressionError(f"{_name(x)} is {kind_of(x)} where a date is needed. date() converts ISO 8601 text.")
-    return x
+def _extreme(beats: Callable[[Any, Any], Any], *given: Values) -> Values:
+    def better(a: Values, b: Values) -> Values:
+        return either(~missing_values(b) & (missing_values(a) | beats(*in_order(b, a))), b, a)
+
+    return reduce(better, alike(*given))
 
 
-@_function
-def _missing(x: Series) -> Series:
+def _days(x: Dates) -> Dates:
+    return x.astype("datetime64[D]").astype(DATE)
+
+
+@_takes("any")
+def _missing(x: Values) -> Values:
     """missing(X): whether X is missing."""
-    return columns.missing(x)
+    return missing_values(x)
 
 
-@_function
-def _coalesce(x: Series, *others: Any) -> Series:
+@_takes("any")
+def _coalesce(x: Values, *others: Values) -> Values:
     """coalesce(X, Y, ...): the first that is not missing."""
-    return reduce(lambda a, b: a.where(~columns.missing(a).to_numpy(), b), alike(x, *others))
+    return reduce(lambda a, b: either(missing_values(a), b, a), alike(x, *others))
 
 
-@_function
-def _min(x: Series, y: Any, *others: Any) -> Series:
+@_takes("any")
+def _min(x: Values, y: Values, *others: Values) -> Values:
     """min(X, Y, ...): the least of those that are not missing."""
-    return reduce(
-        lambda a, b: a.where((columns.missing(b) | ((a <= b) & ~columns.missing(a))).to_numpy(), b),
-        alike(x, y, *others),
+    return _extreme(np.less, x, y, *others)
+
+
+@_takes("any")
+def _max(x: Values, y: Values, *others: Values) -> Values:
+    """max(X, Y, ...): the greatest of those that are not missing."""
+    return _extreme(np.greater, x, y, *others)
+
+
+@_takes("number")
+def _sum(x: Floats, *others: Floats) -> Floats:
+    """sum(X, Y, ...): the sum of those that are not missing."""
+    table = np.array([x, *others])
+    return np.where(np.isnan(table).all(axis=0), np.nan, np.nansum(table, axis=0))
+
+
+@_takes("number")
+def _mean(x: Floats, *others: Floats) -> Floats:
+    """mean(X, Y, ...): the mean of those that are not missing."""
+    return _sum(x, *others) / (~np.isnan([x, *others])).sum(axis=0)
+
+
+@_takes("number", int)
+def _round(x: Floats, places: int = 0) -> Floats:
+    """round(X, places): halves go away from zero."""
+    if abs(places) > 15:
+        raise ExpressionError("round takes at most 15 places.")
+    return round_half_away(x, places)
+
+
+@_takes("number")
+def _floor(x: Floats) -> Floats:
+    """floor(X): the whole number at or below X."""
+    return np.floor(significant(x, 13))
+
+
+@_takes("number")
+def _ceil(x: Floats) -> Floats:
+    """ceil(X): the whole number at or above X."""
+    return np.ceil(significant(x, 13))
+
+
+@_takes("number")
+def _abs(x: Floats) -> Floats:
+    """abs(X): X without its sign."""
+    return np.abs(x)
+
+
+@_takes("number", int | float)
+def _log(x: Floats, offset: float = 0) -> Floats:
+    """log(X, offset): the natural logarithm; missing unless X is positive. If any X is 0, the offset is added to all."""
+    return finite(np.log(x + offset * bool((x == 0).any())))
+
+
+@_takes("number")
+def _exp(x: Floats) -> Floats:
+    """exp(X): e to the power X."""
+    return finite(np.exp(x))
+
+
+@_takes("number")
+def _sqrt(x: Floats) -> Floats:
+    """sqrt(X): the square root; missing if X is negative."""
+    return np.sqrt(x)
+
+
+@_takes("any")
+def _number(x: Values) -> Floats:
+    """number(X): text as a number; missing where it is not one."""
+    if kind_of(x) == "date":
+        raise ExpressionError("number() cannot convert a date. Subtract another date to get days.")
+    if kind_of(x) == "number":
+        return x.astype(float)
+    return finite(
+        x.each(lambda text: float(text) if re.fullmatch(rf"\s*{NUMERAL}\s*", text, re.ASCII) else np.nan, float)
     )
 
 
-@_function
-def _max(x: Series, y: Any, *others: Any) -> Series:
-    """max(X, Y, ...): the greatest of those that are not missing."""
-    return reduce(lambda a, b: a.where((columns.missing(b) | (a >= b)).to_numpy(), b), alike(x, y, *others))
-
-
-@_function
-def _sum(x: Series, *others: Any) -> Series:
-    """sum(X, Y, ...): the sum of those that are not missing."""
-    return pd.concat(map(numbers, alike(x, *others)), axis=1).sum(axis=1, min_count=1)
-
-
-@_function
-def _mean(x: Series, *others: Any) -> Series:
-    """mean(X, Y, ...): the mean of those that are not missing."""
-    return pd.concat(map(numbers, alike(x, *others)), axis=1).mean(axis=1)
-
-
-@_function
-def _round(x: Series, places: Any = 0) -> Series:
-    """round(X, places): halves go away from zero."""
-    if abs(_literal(places, int, "1")) > 15:
-        raise ExpressionError("round takes at most 15 places.")
-    return round_half_away(numbers(x), places)
-
-
-@_function
-def _floor(x: Series) -> Any:
-    """floor(X): the whole number at or below X."""
-    return np.floor(significant(numbers(x), 13))
-
-
-@_function
-def _ceil(x: Series) -> Any:
-    """ceil(X): the whole number at or above X."""
-    return np.ceil(significant(numbers(x), 13))
-
-
-@_function
-def _abs(x: Series) -> Series:
-    """abs(X): X without its sign."""
-    return numbers(x).abs()
-
-
-@_function
-def _log(x: Series, offset: Any = 0) -> Series:
-    """log(X, offset): the natural logarithm; missing unless X is positive. If any X is 0, the offset is added to all."""
-    added = _literal(offset, int | float, "0.1") * bool((numbers(x) == 0).any())
-    return _finite(np.log(numbers(x) + added))
-
-
-@_function
-def _exp(x: Series) -> Series:
-    """exp(X): e to the power X."""
-    return _finite(np.exp(numbers(x)))
-
-
-@_function
-def _sqrt(x: Series) -> Series:
-    """sqrt(X): the square root; missing if X is negative."""
-    return np.sqrt(numbers(x))
-
-
-@_function
-def _number(x: Series) -> Series:
-    """number(X): text as a number; missing where it is not one."""
-    if kind_of(x) != "text":
-        return numbers(x)
-    codes, values = pd.factorize(x)
-    found = np.array([float(v) if re.fullmatch(_NUMBER, v, re.ASCII) else np.nan for v in values.tolist()], dtype=float)
-    return _finite(Series(found[codes], index=x.index))
-
-
-@_function
-def _text(x: Series) -> Series:
+@_takes("any")
+def _text(x: Values) -> Values:
     """text(X): a number or date as text."""
-    return as_text(tidy(x))
+    return as_text(tidy(Series(x, copy=False))).array
 
 
-@_function
-def _upper(x: Series) -> Series:
+@_takes("text")
+def _upper(x: Coded) -> Coded:
     """upper(X): in capitals."""
-    return texts(x).str.upper()
+    return x.reworded(str.upper)
 
 
-@_function
-def _title(x: Series) -> Series:
+@_takes("text")
+def _title(x: Coded) -> Coded:
     """title(X): each word with a capital first."""
-    return texts(x).str.title()
+    return x.reworded(str.title)
 
 
-@_function
-def _contains(x: Series, part: Any, *parts: Any) -> Series:
+@_takes("text", str)
+def _contains(x: Coded, part: str, *parts: str) -> Values:
     """contains(X, 'A', 'B', ...): whether X has any of the texts in it."""
-    return texts(x).str.contains("|".join(re.escape(_literal(p, str, "'RASH'")) for p in (part, *parts)))
+    return x.each(lambda text: any(wanted in text for wanted in (part, *parts)))
 
 
-@_function
-def _startswith(x: Series, part: Any, *parts: Any) -> Series:
+@_takes("text", str)
+def _startswith(x: Coded, part: str, *parts: str) -> Values:
     """startswith(X, 'A', 'B', ...): whether X begins with any of the texts."""
-    return texts(x).str.startswith(tuple(_literal(p, str, "'WEEK'") for p in (part, *parts)))
+    return x.each(lambda text: text.startswith((part, *parts)))
 
 
-@_function
-def _word(x: Series, position: Any, separator: Any = " ") -> Series:
+@_takes("text", int, str)
+def _word(x: Coded, n: int, separator: str = " ") -> Coded:
     """word(X, n, separator): the nth word, counted from 1, or from the end if n is negative."""
-    n, between = _literal(position, int, "2"), _literal(separator, str, "'-'") or " "
-    codes, values = pd.factorize(texts(x))
-    split = ([w for w in v.split(between) if w] for v in values.tolist())
-    words = [w[n - (n > 0)] if 0 < abs(n) <= len(w) else "" for w in split]
-    return columns.texts(words, codes, x.index)
+
+    def nth(text: str) -> str:
+        words = [word for word in text.split(separator or " ") if word]
+        return words[n - (n > 0)] if 0 < abs(n) <= len(words) else ""
+
+    return x.reworded(nth)
 
 
-@_function
-def _date(x: Series | Parts, side: Any = None) -> Any:
+@_takes("date or its text", str)
+def _date(x: Dates | Parts, side: str | None = None) -> Dates:
     """date(X, side): the date of ISO 8601 text or of a date-time. A partial date is missing, unless side is 'first' or 'last'."""
     if not isinstance(x, Parts):
-        return _dates(x).dt.normalize()
+        return _days(x)
     return x.complete() if side is None else x.latest() if _last(side) else x.earliest()
 
 
-@_function
-def _datetime(x: Series | Parts, side: Any = None) -> Any:
+@_takes("date or its text", str)
+def _datetime(x: Dates | Parts, side: str | None = None) -> Dates:
     """datetime(X, side): the date and time of ISO 8601 text. It is missing without hour and minute, unless side is 'first' or 'last'."""
     if not isinstance(x, Parts):
-        return _dates(x)
+        return x
     if side is not None:
         return at_time(_date(x, side), x.seconds(last=_last(side)))
     return np.where(np.isnan(x.hour + x.minute), np.datetime64("NaT"), at_time(x.complete(), x.seconds())).astype(DATE)
 
 
-@_function
-def _year(x: Series | Parts) -> Any:
+@_takes("date or its text")
+def _year(x: Dates | Parts) -> Floats:
     """year(X): the year of a date or of ISO 8601 text."""
-    return x.year if isinstance(x, Parts) else _dates(x).dt.year.astype(float)
+    return x.year if isinstance(x, Parts) else Series(x).dt.year.to_numpy(float)
 
 
-@_function
-def _hour(x: Series | Parts) -> Any:
+@_takes("date or its text")
+def _hour(x: Dates | Parts) -> Floats:
     """hour(X): the time of day in hours, so that 06:30 is 6.5."""
     if isinstance(x, Parts):
         return np.where(np.isnan(x.hour), np.nan, x.seconds() / 3600)
-    return (x - _dates(x).dt.normalize()) / pd.Timedelta(hours=1)
+    return (x - _days(x)) / np.timedelta64(1, "h")
 
 
-@_function
-def _age(born: Series, on: Any) -> Series:
+@_takes("date")
+def _age(born: Dates, on: Dates) -> Floats:
     """age(X, Y): the whole years from date X to date Y."""
-    a, b = (_dates(c).dt for c in alike(born, on))
-    return (b.year - a.year - (b.month * 100 + b.day < a.month * 100 + a.day)).astype(float)
+    a, b = Series(born).dt, Series(on).dt
+    return (b.year - a.year - (b.month * 100 + b.day < a.month * 100 + a.day)).to_numpy(float)
 
 
-def _seconds(rr: Series) -> Series:
+def _seconds(rr: Floats) -> Floats:
     """No heart beats ten seconds apart, or ten milliseconds, so the size tells the unit."""
-    return (rr / np.where(rr > 10, 1000, 1)).where(rr > 0)
+    return np.where(rr > 0, rr / np.where(rr > 10, 1000, 1), np.nan)
 
 
-@_function
-def _qtcf(qt: Series, rr: Any) -> Series:
+@_takes("number")
+def _qtcf(qt: Floats, rr: Floats) -> Floats:
     """qtcf(QT, RR): QT over the cube root of RR in seconds (Fridericia). RR may be in ms or s; from heart rate, 60 / HR."""
-    qt, rr = map(numbers, alike(qt, rr))
     return qt / np.cbrt(_seconds(rr))
 
 
-@_function
-def _qtcb(qt: Series, rr: Any) -> Series:
+@_takes("number")
+def _qtcb(qt: Floats, rr: Floats) -> Floats:
     """qtcb(QT, RR): QT over the square root of RR in seconds (Bazett). RR may be in ms or s."""
-    qt, rr = map(numbers, alike(qt, rr))
     return qt / np.sqrt(_seconds(rr))
 
 
-@_function
-def _bmi(weight: Series, height: Any) -> Series:
+@_takes("number")
+def _bmi(weight: Floats, height: Floats) -> Floats:
     """bmi(WEIGHT, HEIGHT): body mass index, from kg and cm."""
-    weight, height = map(numbers, alike(weight, height))
-    return _finite(weight / (height / 100) ** 2)
+    return finite(weight / (height / 100) ** 2)
 
 
-@_function
-def _bsa(weight: Series, height: Any, formula: Any = "mosteller") -> Series:
+@_takes("number", "number", str)
+def _bsa(weight: Floats, height: Floats, formula: str = "mosteller") -> Floats:
     """bsa(WEIGHT, HEIGHT, formula): body surface area in square metres, from kg and cm, by 'mosteller' or 'dubois'."""
-    weight, height = map(numbers, alike(weight, height))
-    if _literal(formula, str, "'dubois'") not in ("mosteller", "dubois"):
+    if formula not in ("mosteller", "dubois"):
         raise ExpressionError(f"'{formula}' must be 'mosteller' or 'dubois'.")
     return np.sqrt(weight * height / 3600) if formula == "mosteller" else 0.007184 * weight**0.425 * height**0.725

@@ -7,7 +7,7 @@ import numpy as np
 from pandas import DataFrame, Series
 from pydantic import Field, model_validator
 
-from adam.columns import DAY, texts
+from adam.columns import DAY, put, texts
 from adam.derive.base import append
 from adam.derive.dates import collected_time
 from adam.derive.findings.replicates import occasions
@@ -16,9 +16,8 @@ from adam.derive.findings.rows import (
     emptied,
     lowest,
     prefix_of,
-    put,
     regrouped,
-    with_value_method,
+    with_value_methods,
     without_time_point,
 )
 from adam.expressions import Expression, holds
@@ -99,7 +98,7 @@ def add_ambulatory(frame: DataFrame, given: Ambulatory | bool) -> DataFrame:
                 part = put(part, AVALC=texts("NY", np.nan_to_num(values, nan=-1), part.index))
             parts.append(part[valid & ~np.isnan(values)])
             method = f"Of the {test} readings with the same {shared}, day being {rule.day[0]:g}:00 to before {rule.day[1]:g}:00"
-            frame = with_value_method(frame, "AVAL", code, f"{method}: {measure.method}.")
+            frame = with_value_methods(frame, "AVAL", {code: f"{method}: {measure.method}."})
     return append(frame[~readings], *parts)
 
 

@@ -6,24 +6,11 @@ import numpy as np
 from pandas import DataFrame, Series
 from pydantic import Field
 
-from adam.columns import DAY, as_text, get, keep_where
-from adam.derive.base import Mask, add, append, flag, taken
+from adam.columns import DAY, as_text, get, keep_where, matches, put, replaced, reworded
+from adam.derive.base import Mask, add, append, flag, row_of_group, taken
 from adam.derive.findings.periods import add_period
 from adam.derive.findings.replicates import summarised
-from adam.derive.findings.rows import (
-    amended,
-    as_mask,
-    first_by,
-    lowest,
-    marked,
-    matches,
-    prefix_of,
-    put,
-    regrouped,
-    replaced,
-    reworded,
-    row_of_group,
-)
+from adam.derive.findings.rows import amended, as_mask, first_by, lowest, marked, prefix_of, regrouped
 from adam.derive.findings.timing import ABOUT_DOSE, periods
 from adam.derive.periods import with_period
 from adam.expressions import Expression, holds

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 from pandas import DataFrame
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from adam.columns import DAY, kind_of, texts
 from adam.derive.base import add, flag
@@ -20,15 +20,12 @@ Multiple = Annotated[float, Field(gt=0)]
 class Criterion(Settings):
     """A condition that records are judged by, such as a response. An expression is short for `value`."""
 
+    shorthand = "value"
+
     value: Expression
     """The condition."""
     where: Expression | None = None
     """The records that are judged, such as one parameter's."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_expression(cls, given: Any) -> Any:
-        return {"value": given} if isinstance(given, str) else given
 
 
 class HysLaw(Settings):

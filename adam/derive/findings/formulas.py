@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 
-from adam.columns import DAY, as_text, kind_of, missing, texts
+from adam.columns import DAY, as_text, kind_of, missing, put, texts
 from adam.derive.base import Codes, append, positions, taken
 from adam.derive.findings.parameters import Parameter, Parameters, commonest
 from adam.derive.findings.replicates import Replicates, add_replicates, occasions
@@ -19,10 +19,9 @@ from adam.derive.findings.rows import (
     emptied,
     lowest,
     marked,
-    put,
     regrouped,
     sources_of,
-    with_value_method,
+    with_value_methods,
 )
 from adam.expressions import evaluate, holds, names
 from adam.expressions.syntax import parse
@@ -41,7 +40,7 @@ def add_computed(
     collected = frame["PARAMCD"].unique().tolist()
     pool = frame[frame["PARAMCD"].isin([*formulas, *(name for rule in formulas.values() for name in _names(rule))])]
     known, parts = list(collected), []
-    for code, rule in formulas.items():
+    for n, (code, rule) in enumerate(formulas.items(), 1):
         inputs = _inputs(frame, code, rule, known)
         if replicates and (rule.map or _gives_verdict(parse(rule.value or "AVAL"))):
             new, method = _verdicts(pool, code, rule, inputs, replicates, folder)
@@ -50,12 +49,13 @@ def add_computed(
         if code in collected:
             method = f"Where DTYPE is CALCULATION: {method}"
             frame = amended(frame, "DTYPE", f"CALCULATION where {code} was not collected.", ["CALCULATION"])
-        pool = append(pool, new)
+        if any(code in _names(later) for later in list(formulas.values())[n:]):
+            pool = append(pool, new)
         known.append(code)
         if code.startswith("_"):
             frame = amended(frame, "AVAL", f"{code} stands for: {method}")
         else:
-            frame = with_value_method(frame, "AVAL", code, method)
+            frame = with_value_methods(frame, "AVAL", {code: method})
             parts.append(new)
     return append(frame, *parts)
 

@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-import pandas as pd
 from pandas import DataFrame
 from pydantic import BeforeValidator, Field, model_validator
 
-from adam.columns import keep_where, texts
+from adam.columns import array, keep_where, levels, put, texts
 from adam.derive.base import add, positions
 from adam.derive.findings.parameters import Parameters, commonest, rule_of
-from adam.derive.findings.rows import Rows, marked, narrow, put, sdtm, with_value_method
+from adam.derive.findings.rows import Rows, marked, narrow, sdtm, with_value_methods
 from adam.derive.findings.units import Conversion, conversion
 from adam.expressions import Expression, holds, names
 from adam.problems import InputError, report, suggest
@@ -63,15 +62,12 @@ class Term(Settings):
 class Grading(Settings):
     """How results are graded. A text is short for `from`."""
 
+    shorthand = "from"
+
     source: str = Field(alias="from")
     """The criteria: "ctcae 4.03", "ctcae 5.0", or a TOML file of the study's own."""
     symptoms: Expression = "False"
     """The records taken to have symptoms, where two grades differ only by those; true gives the worst case."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, given: Any) -> Any:
-        return {"from": given} if isinstance(given, str) else given
 
 
 def read_criteria(name: str, folder: Path) -> dict[str, Term]:
@@ -95,7 +91,7 @@ def add_grades(frame: DataFrame, rule: Grading | None, parameters: Parameters, f
     if rule is None:
         return frame
     criteria = read_criteria(rule.source, folder)
-    group, codes = pd.factorize(frame["PARAMCD"], sort=True)
+    group, codes = levels(frame["PARAMCD"])
     tests, units = (commonest(group, frame[name], len(codes)) for name in ("_TEST", "_UNIT"))
     post = marked(frame, "POSTFL") & ~marked(frame, "ABLFL")
     facts = put(
@@ -104,6 +100,7 @@ def add_grades(frame: DataFrame, rule: Grading | None, parameters: Parameters, f
         FASTING=sdtm(frame, "FAST"),
         SYMPTOMS=texts(["N", "Y"], holds(frame, rule.symptoms), frame.index),
     )
+    graded: set[str] = set()
     for direction, letter in (("low", "L"), ("high", "H")):
         terms = [_term(code, test, direction, criteria, parameters) for code, test in zip(codes, tests, strict=True)]
         grade, methods = np.full(len(frame), -1), {}
@@ -117,10 +114,9 @@ def add_grades(frame: DataFrame, rule: Grading | None, parameters: Parameters, f
             f"uses is missing. BASE and BNRIND count only after the baseline. SYMPTOMS is Y where {rule.symptoms}."
         )
         frame = add(frame, f"ATOXGR{letter}", texts(GRADES, grade, frame.index), method, codes=GRADES)
-        for code, words in methods.items():
-            frame = with_value_method(frame, f"ATOXGR{letter}", code, words)
-    ungraded = [c for c in codes[np.bincount(group, (frame["ATOXDSCL"] != "") | (frame["ATOXDSCH"] != "")) == 0] if c]
-    if ungraded:
+        frame = with_value_methods(frame, f"ATOXGR{letter}", methods)
+        graded |= set(methods)
+    if ungraded := [code for code in codes if code and code not in graded]:
         report("note", f"{source(frame)}: {rule.source} has no term for {', '.join(ungraded)}. `terms` gives one.")
     return frame
 
@@ -160,7 +156,7 @@ def _grade(facts: DataFrame, rows: Rows, what: str, term: Term, unit: str) -> tu
     conditions, convert, stated = found or ((), Conversion(), "")
     used = list(dict.fromkeys(name for condition in filter(None, conditions) for name in names(condition)))
     records = narrow(facts, [*_MEASURED, *used], rows)
-    measured = records["AVAL"].notna().to_numpy()
+    measured = ~np.isnan(array(records, "AVAL"))
     if found is None:
         message = (
             f"{what}: the criteria are in {' or '.join(term.units)}, so these results in {unit or 'no unit'} are not "
@@ -168,11 +164,13 @@ def _grade(facts: DataFrame, rows: Rows, what: str, term: Term, unit: str) -> tu
         )
         report_records("warning", records, measured, message, "AVAL")
         return np.full(len(rows), -1), f"Not graded: the criteria do not cover {unit or 'results without a unit'}."
-    records = put(records, **{name: convert(records[name]) for name in _MEASURED})
+    if convert != Conversion():
+        records = put(records, **{name: convert(records[name]) for name in _MEASURED})
     limits = [name for name in ("ANRLO", "ANRHI") if name in used]
-    grade = np.where(measured & records[limits].notna().all(axis=1), 0, -1)
+    grade = np.where(np.isnan([array(records, name) for name in ("AVAL", *limits)]).any(axis=0), -1, 0)
     for n, condition in enumerate(conditions, 1):
-        grade = np.where(holds(records, condition, check_values=False) & measured, n, grade) if condition else grade
+        if condition:
+            grade[holds(records, condition, check_values=False).to_numpy() & measured] = n
     message = f"{what}: these results are not graded, as they have no reference range."
     report_records("warning", records, measured & (grade < 0), message, "AVAL", *limits)
     words = "; ".join(f"{n} if {condition}" for n, condition in enumerate(conditions, 1) if condition)

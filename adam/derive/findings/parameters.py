@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Container, Mapping, Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-import pandas as pd
 from pandas import DataFrame, Series
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from adam.columns import as_text, get, texts
+from adam.columns import as_text, get, levels, matches, put, replaced, reworded, texts
 from adam.derive.base import add
-from adam.derive.findings.rows import matches, prefix_of, put, regrouped, replaced, reworded, sdtm
+from adam.derive.findings.rows import prefix_of, regrouped, sdtm
+from adam.derive.parameters import AnyParameterCode
 from adam.derive.treatment import natural_key
 from adam.expressions import Expression, holds
 from adam.problems import InputError, report, suggest
@@ -23,6 +23,8 @@ _BLOOD = r"^$|BLOOD|SERUM|PLASMA"
 
 class Parameter(Settings):
     """One parameter: a collected test or, with `value` or `items`, one that is computed. A text is short for its label."""
+
+    shorthand = "label"
 
     label: str = ""
     """PARAM; the unit is added unless the label has brackets."""
@@ -59,11 +61,6 @@ class Parameter(Settings):
     terms: Several[str] | None = None
     """The terms of the grading criteria that apply; unless given, those that list its test code."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_label(cls, given: Any) -> Any:
-        return {"label": given} if isinstance(given, str) else given
-
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.convert and not self.unit:
@@ -83,13 +80,7 @@ class Parameter(Settings):
         return bool(self.value or self.items)
 
 
-def _code(code: str) -> str:
-    if not re.fullmatch(r"[A-Z][A-Z0-9_]{0,7}|_[A-Z0-9_]+", code):
-        raise ValueError(f'"{code}" is not a parameter code. Use at most 8 capitals and digits, with a letter first.')
-    return code
-
-
-Parameters = dict[Annotated[str, AfterValidator(_code)], Parameter]
+Parameters = dict[AnyParameterCode, Parameter]
 
 
 def add_parameter_codes(frame: DataFrame, parameters: Parameters, split: Sequence[str] | None) -> DataFrame:
@@ -126,11 +117,10 @@ def add_parameter_codes(frame: DataFrame, parameters: Parameters, split: Sequenc
 
 def add_parameter_names(frame: DataFrame, parameters: Parameters) -> DataFrame:
     """Adds PARAM, PARAMN and PARCAT1, each of which depends on PARAMCD alone."""
-    position, found = pd.factorize(frame["PARAMCD"], sort=True)
-    codes = found.tolist()
+    position, codes = levels(frame["PARAMCD"])
     for code in (c for c, p in parameters.items() if c not in codes and not p.is_computed and len(frame)):
         report("warning", f"{source(frame)} has no records of the parameter {code}.{suggest(code, codes)}")
-    rules = [parameters.get(code, Parameter()) for code in codes]
+    rules = [rule_of(parameters, code) for code in codes]
     names = _usual(frame, position, codes, "_NAME", "name", [bool(rule.label) for rule in rules])
     groups = _usual(frame, position, codes, "_CAT", "category", [rule.category is not None for rule in rules])
     groups = [group if rule.category is None else rule.category for rule, group in zip(rules, groups, strict=True)]
@@ -161,9 +151,9 @@ def add_parameter_names(frame: DataFrame, parameters: Parameters) -> DataFrame:
 
 def commonest(group: np.ndarray, column: Series, size: int) -> list[str]:
     """Each group's commonest value that is not missing; of two as common, the first in the alphabet."""
-    codes, values = pd.factorize(column, sort=True)
+    codes, values = levels(column)
     counts = np.bincount(group * len(values) + codes, minlength=size * len(values)).reshape(size, len(values))
-    counts[:, np.asarray(values == "")] = 0
+    counts[:, [not value for value in values]] = 0
     return [values[row.argmax()] if row.any() else "" for row in counts]
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame, Series
 
-from adam.columns import DAY, as_text, encoded, get
+from adam.columns import DAY, as_text, encoded, get, matches, put
 from adam.derive.base import Mask, add
-from adam.derive.findings.rows import marked, matches, put
+from adam.derive.findings.rows import marked
 from adam.derive.findings.timing import before, periods
 from adam.derive.findings.visits import UNSCHEDULED, WITHDRAWAL
 from adam.records import report_records

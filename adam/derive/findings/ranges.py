@@ -5,9 +5,9 @@ import re
 import numpy as np
 from pandas import DataFrame
 
-from adam.columns import get, texts
+from adam.columns import each, get, put, texts
 from adam.derive.base import add
-from adam.derive.findings.rows import each, marked, prefix_of, put, sdtm
+from adam.derive.findings.rows import marked, prefix_of, sdtm
 from adam.metadata.model import variable
 from adam.numbers import compare, significant
 from adam.records import report_records

@@ -1,14 +1,14 @@
 """Several readings of one occasion, and the one row that stands for them."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pandas import DataFrame, Series
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from adam.columns import get
+from adam.columns import get, put
 from adam.derive.base import Codes, append
-from adam.derive.findings.rows import Rows, amended, as_mask, computed, put, regrouped, without_time_point
+from adam.derive.findings.rows import Rows, amended, as_mask, computed, regrouped, without_time_point
 from adam.expressions import Expression, holds
 from adam.numbers import significant
 from adam.records import require
@@ -20,6 +20,8 @@ _TYPES = {"mean": "AVERAGE", "median": "MEDIAN", "min": "MINIMUM", "max": "MAXIM
 class Replicates(Settings):
     """How repeated readings become one. A text is short for `take`."""
 
+    shorthand = "take"
+
     take: Literal["mean", "median", "min", "max"] = "mean"
     """Their mean or median or, as the best of them, the least or greatest."""
     where: Expression | None = None
@@ -28,11 +30,6 @@ class Replicates(Settings):
     """What the readings share, beyond subject and parameter; unless given, visit, date, time point and side of the dose."""
     at_least: Annotated[int, Field(ge=1)] = 2
     """The fewest readings for which a row is added; fewer are analysed as they are."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_take(cls, given: Any) -> Any:
-        return {"take": given} if isinstance(given, str) else given
 
 
 def occasions(frame: DataFrame, by: tuple[str, ...] | None) -> tuple[Codes, str]:

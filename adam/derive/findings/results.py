@@ -1,26 +1,28 @@
 """Analysis values and reference ranges, in one unit for each parameter."""
 
+import math
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 from pandas import DataFrame, Series
 
-from adam.columns import as_text, get, kind_of, show, texts
+from adam.columns import as_text, each, get, kind_of, levels, put, replaced, show, texts
 from adam.derive.base import add
 from adam.derive.findings.parameters import Parameter, Parameters, commonest, rule_of, unused_code
-from adam.derive.findings.rows import each, prefix_of, put, regrouped, replaced, sdtm, with_value_method
+from adam.derive.findings.rows import prefix_of, regrouped, sdtm, with_value_methods
 from adam.derive.findings.units import Conversion, conversion
 from adam.expressions import evaluate
+from adam.numbers import NUMERAL
 from adam.problems import InputError
 from adam.records import report_records, source
 
 BeyondLimit = Literal["limit", "half", "missing"]
 
-_RESULT = re.compile(r"\s*([<>]=?|[≤≥])?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)\s*", re.ASCII)
+_RESULT = re.compile(rf"\s*([<>]=?|[≤≥])?\s*({NUMERAL})\s*", re.ASCII)
 _BEYOND = {
     "limit": "A result <x or >x is taken as x.",
     "half": "A result <x is taken as half of x, and >x as x.",
@@ -45,7 +47,7 @@ def add_results(frame: DataFrame, parameters: Parameters, beyond: BeyondLimit, f
     bounded = np.isnan(number) & np.isnan(plain) & ~np.isnan(limit)
     report_records("note", frame, bounded, message, "PARAMCD", f"{p}STRESC" if f"{p}STRESC" in frame else f"{p}ORRES")
     words = (text != "").to_numpy() & np.isnan(each(text, lambda result: _limit(result, "limit"), float))
-    group = pd.factorize(frame["PARAMCD"])[0]
+    group = levels(frame["PARAMCD"])[0]
     wordy = (np.bincount(group, words) > np.bincount(group, ~words & ~np.isnan(value)))[group]
     unit = sdtm(frame, "STRESU") if f"{p}STRESU" in frame else sdtm(frame, "ORRESU")
     frame = put(frame, _UNIT=replaced(unit, original, sdtm(frame, "ORRESU")), _NRIND=sdtm(frame, "NRIND"))
@@ -77,7 +79,7 @@ def add_ranges(frame: DataFrame, parameters: Parameters) -> DataFrame:
                 if kind_of(values) != "number":
                     raise InputError(f'Parameter {code}: the limit "{limit}" is not a number.')
                 frame = put(frame, **{name: frame[name].mask(frame["PARAMCD"] == code, values)})
-                frame = with_value_method(frame, name, code, f"{limit}.")
+                frame = with_value_methods(frame, name, {code: f"{limit}."})
     return frame
 
 
@@ -115,7 +117,7 @@ def _mapped(frame: DataFrame, code: str, text: Series, rule: Parameter, folder: 
     frame = put(frame, AVAL=frame["AVAL"].mask(own, values), AVALC=replaced(frame["AVALC"], own, text))
     message = f"The map of {code} has no entry for these results. Add them."
     report_records("error", frame, own & np.isnan(values) & (text != ""), message, "AVALC")
-    return with_value_method(frame, "AVAL", code, f"AVALC, {words}.")
+    return with_value_methods(frame, "AVAL", {code: f"AVALC, {words}."})
 
 
 def _numbers(column: Series) -> np.ndarray:
@@ -124,16 +126,17 @@ def _numbers(column: Series) -> np.ndarray:
     return each(as_text(column), lambda text: _limit(text, "missing"), float)
 
 
+@lru_cache(maxsize=2**16)
 def _limit(text: str, beyond: BeyondLimit) -> float:
     found = _RESULT.fullmatch(text)
-    if not found or (found[1] and beyond == "missing"):
+    if not found or (found[1] and beyond == "missing") or math.isinf(float(found[2])):
         return np.nan
     return float(found[2]) / (2 if beyond == "half" and (found[1] or " ")[0] in "<≤" else 1)
 
 
 def _in_one_unit(frame: DataFrame, parameters: Parameters) -> DataFrame:
     """Converts each parameter to one unit. Results that cannot be converted become a parameter of their own."""
-    group, codes = pd.factorize(frame["PARAMCD"], sort=True)
+    group, codes = levels(frame["PARAMCD"])
     measured = frame["AVAL"].notna().to_numpy()
     usual = commonest(group[measured], frame["_UNIT"][measured], len(codes))
     wanted = [rule_of(parameters, code).unit or unit for code, unit in zip(codes, usual, strict=True)]
@@ -147,7 +150,7 @@ def _in_one_unit(frame: DataFrame, parameters: Parameters) -> DataFrame:
     frame = put(frame, _UNIT=target)
     kinds = Series(odd).groupby(regrouped(group[odd], given.iloc[odd])).agg("first")
     for code, unit, to in sorted((codes[group[row]], given.iloc[row], target.iloc[row]) for row in kinds):
-        own = (group == codes.get_loc(code)) & (given == unit).to_numpy()
+        own = (group == codes.index(code)) & (given == unit).to_numpy()
         rule = rule_of(parameters, code)
         stated = (Conversion(factor) for other, factor in rule.convert.items() if conversion(unit, other) == (1, 0))
         convert = next(stated, None) or conversion(unit, to)
@@ -157,7 +160,7 @@ def _in_one_unit(frame: DataFrame, parameters: Parameters) -> DataFrame:
             message = f"{code} has mixed units. These results in {unit} are converted to {to}: {convert}. State its `unit` to confirm."
             report_records("warning", frame, own & measured & (not rule.unit), message, "AVAL", unit_name)
             frame = put(frame, **{n: frame[n].mask(own, convert(frame[n])) for n in ("AVAL", "ANRLO", "ANRHI")})
-            frame = with_value_method(frame, "AVAL", code, f"A result in {unit} is converted to {to}: {convert}.")
+            frame = with_value_methods(frame, "AVAL", {code: f"A result in {unit} is converted to {to}: {convert}."})
     return frame
 
 

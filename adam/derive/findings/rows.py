@@ -1,7 +1,6 @@
 """What the findings verbs share: working columns, rows made from other rows, and the trail back to their sources."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,8 @@ from numpy.typing import NDArray
 from pandas import DataFrame, Series
 
 from adam.coded import arrow
-from adam.columns import TEXT, as_text, blank, compact, encoded, kind_of, only, texts
-from adam.derive.base import Codes, Mask, add, order_names, pick, taken
+from adam.columns import TEXT, array, as_text, blank, each, encoded, kind_of, only, put, replaced, texts
+from adam.derive.base import Codes, Mask, add, combined, order_names, pick, taken
 from adam.metadata.model import variable, with_variables
 from adam.problems import InputError
 from adam.records import require, source
@@ -28,7 +27,7 @@ _OCCASION = ("CAT", "DY", "TPT", "TPTNUM", "ELTM", "TPTREF", "FAST")
 
 def prefix_of(frame: DataFrame) -> str:
     """The two letters that begin the domain's variables."""
-    found = [str(name)[:2] for name in frame if re.fullmatch(r"[A-Z]{2}TESTCD", str(name))]
+    found = [name[:2] for name in frame.columns.tolist() if name[2:] == "TESTCD"]
     if not found:
         raise InputError(f"{source(frame)} has no --TESTCD variable, so it is not a findings domain.")
     return found[0]
@@ -40,41 +39,8 @@ def sdtm(frame: DataFrame, suffix: str) -> Series:
     return as_text(frame[name]) if name in frame else blank("text", frame.index)
 
 
-def each(column: Series, function: Callable[[Any], Any], dtype: Any = bool) -> NDArray[Any]:
-    """The function's result for every text, worked out once for each distinct one."""
-    codes, values = encoded(column)
-    return np.array([function(value) for value in values.to_pylist()], dtype=dtype)[codes]
-
-
-def reworded(column: Series, function: Callable[[Any], str]) -> Series:
-    """As `each`, for a function that gives text."""
-    codes, values = encoded(column)
-    return texts([function(value) for value in values.to_pylist()], codes, column.index)
-
-
-def matches(column: Series, pattern: str) -> Mask:
-    return each(column, lambda text: bool(re.search(pattern, text, re.IGNORECASE)))
-
-
-def replaced(column: Series, where: Any, other: Series) -> Series:
-    """`column.mask(where, other)` for text, which pandas would do by way of Python strings."""
-    mask = np.asarray(where, dtype=bool)
-    if not mask.any():
-        return column
-    return compact(column).mask(mask, other.array)
-
-
 def marked(frame: DataFrame, name: str) -> Mask:
-    return np.asarray(frame[name].array == "Y", bool) if name in frame else np.zeros(len(frame), bool)
-
-
-def put(frame: DataFrame, **columns: Any) -> DataFrame:
-    """The frame with these values, and its descriptions as they were. Unlike `assign`, it copies no other column."""
-    changed = frame.copy(deep=False)
-    for name, values in columns.items():
-        text = isinstance(values, str)
-        changed[name] = texts([values], np.zeros(len(frame)), frame.index) if text else values
-    return changed
+    return np.asarray(array(frame, name) == "Y", bool) if name in frame else np.zeros(len(frame), bool)
 
 
 def emptied(frame: DataFrame, *names: str) -> DataFrame:
@@ -85,7 +51,7 @@ def narrow(frame: DataFrame, names: Sequence[str], rows: Any) -> DataFrame:
     """Some records with only these variables, and those by which a message names a record."""
     require(frame, names, "by the rules")
     kept = dict.fromkeys(["USUBJID", f"{prefix_of(frame)}SEQ", *names])
-    return only(frame, [name for name in kept if name in frame]).iloc[rows]
+    return only(frame, [name for name in kept if name in frame], rows)
 
 
 def amended(frame: DataFrame, name: str, sentence: str, codes: Sequence[str] = ()) -> DataFrame:
@@ -95,20 +61,18 @@ def amended(frame: DataFrame, name: str, sentence: str, codes: Sequence[str] = (
     return with_variables(frame, {name: now})
 
 
-def with_value_method(frame: DataFrame, name: str, code: str, method: str) -> DataFrame:
-    """The frame with the rule by which one parameter gets this variable."""
+def with_value_methods(frame: DataFrame, name: str, more: Mapping[str, str]) -> DataFrame:
+    """The frame with the rules by which some parameters get this variable."""
     was = variable(frame, name)
     methods = dict(was.value_methods)
-    methods[code] = f"{methods.get(code, '')} {method}".strip()
+    methods |= {code: f"{methods.get(code, '')} {method}".strip() for code, method in more.items()}
     return with_variables(frame, {name: was._replace(value_methods=tuple(methods.items()))})
 
 
 def regrouped(group: Codes, *more: Any) -> Codes:
-    """The groups divided by further columns."""
-    for column in more:
-        codes, values = pd.factorize(column, use_na_sentinel=False)
-        group = pd.factorize(group * len(values) + codes)[0]
-    return group
+    """The groups divided by further columns, and numbered in the order in which they are met."""
+    keys = [encoded(c)[0] if kind_of(c) == "text" else pd.factorize(np.asarray(c))[0] for c in more]
+    return pd.factorize(combined([group, *keys], len(group)))[0] if more else group
 
 
 def lowest(group: Codes, keys: Sequence[Any], where: Any) -> Rows:
@@ -132,13 +96,6 @@ def as_mask(rows: Rows, length: int) -> Mask:
     mask = np.zeros(length, bool)
     mask[rows] = True
     return mask
-
-
-def row_of_group(group: Codes, rows: Rows) -> Rows:
-    """For every record, the one of these rows that is in its group, or -1."""
-    positions = np.full(group.max(initial=-1) + 1, -1)
-    positions[group[rows]] = rows
-    return positions[group]
 
 
 def computed(frame: DataFrame, rows: Rows, group: Codes, keep: Sequence[str] = (), first: bool = False) -> DataFrame:

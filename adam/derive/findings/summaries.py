@@ -8,9 +8,9 @@ import pandas as pd
 from pandas import DataFrame, Series
 from pydantic import BeforeValidator
 
-from adam.columns import get, kind_of, missing, texts
+from adam.columns import each, get, kind_of, missing, put, texts
 from adam.derive.base import append, ranks
-from adam.derive.findings.rows import amended, each, emptied, lowest, marked, put, regrouped
+from adam.derive.findings.rows import amended, emptied, lowest, marked, regrouped
 from adam.derive.findings.visits import WINDOW_VARIABLES, Visit, with_windows, without_time_point_at
 from adam.expressions import Expression, evaluate, holds
 from adam.metadata.model import variable

@@ -7,10 +7,10 @@ import pandas as pd
 from pandas import DataFrame, Series
 
 from adam import iso8601
-from adam.columns import DAY, as_text, blank, get, kind_of
+from adam.columns import DAY, as_text, blank, each, get, kind_of, matches, put, reworded
 from adam.derive.base import Mask, add, flag, groups, positions, taken
 from adam.derive.dates import DateRule, add_date, add_study_days, days_between
-from adam.derive.findings.rows import each, marked, matches, prefix_of, put, reworded, sdtm
+from adam.derive.findings.rows import marked, prefix_of, sdtm
 from adam.derive.treatment import natural_key
 from adam.expressions import evaluate
 from adam.records import report_records
@@ -37,7 +37,7 @@ def add_order(frame: DataFrame, adsl: DataFrame) -> DataFrame:
     """Places each record in time and, as the dose of an untreated subject, takes the day of randomisation."""
     when = frame["ADT"]
     if when.hasnans:
-        when = when.fillna(Series(iso8601.split(sdtm(frame, "DTC"))[0].earliest(), index=frame.index))
+        when = when.fillna(Series(iso8601.earliest(sdtm(frame, "DTC")), index=frame.index))
     keys = {
         "date": when,
         "time": get(frame, "ADTM", "date"),

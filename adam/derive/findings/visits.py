@@ -8,20 +8,9 @@ import numpy as np
 from pandas import DataFrame, Series
 from pydantic import model_validator
 
-from adam.columns import as_text, get, show, texts
+from adam.columns import as_text, each, get, matches, put, reworded, show, texts
 from adam.derive.base import Codes, add, flag, positions
-from adam.derive.findings.rows import (
-    as_mask,
-    each,
-    first_by,
-    lowest,
-    marked,
-    matches,
-    prefix_of,
-    put,
-    regrouped,
-    reworded,
-)
+from adam.derive.findings.rows import as_mask, first_by, lowest, marked, prefix_of, regrouped
 from adam.derive.findings.timing import BEFORE_TREATMENT, as_numbers
 from adam.expressions import Expression, holds
 from adam.numbers import significant
@@ -41,6 +30,8 @@ _SHORT_WORDS |= {"OF": "of", "TO": "to", "AND": "and"}
 class Visit(Settings):
     """One analysis visit. A text or list is short for `visit`; with no keys, it takes the VISIT of its own name."""
 
+    shorthand = "visit"
+
     visit: Several[str] = ()
     """The values of VISIT that it takes, in any case; of two records, the one listed first is analysed."""
     days: tuple[float, float] | None = None
@@ -51,11 +42,6 @@ class Visit(Settings):
     """A condition that its records meet."""
     number: float | None = None
     """AVISITN; unless given, its place in the list."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_names(cls, given: Any) -> Any:
-        return {"visit": given} if isinstance(given, str | list) else given
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
