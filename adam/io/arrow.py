@@ -47,6 +47,11 @@ def text_bytes(values: pa.Array) -> memoryview:
     return memoryview(data or b"")[ends[0] : ends[len(values)]]
 
 
+def longest(values: pa.Array) -> int:
+    """The bytes of the longest value, and at least 1. Trailing blanks are padding, as in SAS."""
+    return int(pc.binary_length(pc.ascii_rtrim(values, " ")).to_numpy().max(initial=1))
+
+
 def is_ascii(values: pa.Array) -> bool:
     return bool(np.frombuffer(text_bytes(values), np.uint8).max(initial=0) < 128)
 
@@ -59,7 +64,8 @@ def batches(rows: int, size: int = 50_000, start: int = 0) -> Iterator[slice]:
 def matching(column: Series, pattern: str, wanted: bool = True) -> list[str]:
     """The distinct values that match the pattern from end to end or, if not `wanted`, those that do not."""
     values = encoded(column)[1]
-    return values.filter(pc.equal(pc.match_substring_regex(values, f"^(?:{pattern})$"), wanted)).to_pylist()
+    found = pc.match_substring_regex(values, f"^(?:{pattern})$")
+    return values.filter(found if wanted else pc.invert(found)).to_pylist()
 
 
 def replaced(column: Series, changes: Mapping[str, str]) -> Series:

@@ -1,21 +1,20 @@
 """The one place where input is cleaned, so that the same data gives the same frame in every format."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 from pandas import DataFrame, Series
 
-from adam.columns import DATE, as_text, blank, kind_of, missing
+from adam.columns import DATE, Kind, as_text, blank, encoded, kind_of, missing
 from adam.io import numerals, sas
-from adam.io.arrow import distinct, each, matching, replaced, to_arrow
+from adam.io.arrow import distinct, each, matching, replaced
 from adam.io.dates import iso_dates
-from adam.io.frames import with_columns
+from adam.io.frames import kinds_of, with_columns
 from adam.io.rules import FileRules
 from adam.io.source import Content
-from adam.io.standard import SEXES, YES_NO, expected
+from adam.io.standard import SEXES, YES_NO, Role, expected
 from adam.metadata.model import Variable, variable, with_variables
 from adam.problems import collecting
 from adam.records import report_records, source
@@ -30,13 +29,16 @@ def clean(frame: DataFrame, rules: FileRules, content: Content, only: Sequence[s
         _check_subjects(frame)
     tidied = with_columns(frame, numerals.with_decimal_points(frame, names, rules.decimal, content))
     dates = [name for name in names if _holds_dates(tidied, name)]
+    # A number in a SAS file counts days as SAS does, whatever the rules say of text.
     counted = [name for name in dates if content.date_numbers and kind_of(frame[name]) == "number"]
-    tidied = with_columns(tidied, iso_dates(tidied, counted, FileRules(date_numbers=content.date_numbers)))
+    as_the_file_counts = FileRules.model_construct(date_numbers=content.date_numbers)
+    tidied = with_columns(tidied, iso_dates(tidied, counted, as_the_file_counts))
     tidied = with_columns(tidied, iso_dates(tidied, [name for name in dates if name not in counted], rules))
-    kinds = {name: _in_kind(tidied, frame, name, content.typed) for name in names}
-    tidied = with_columns(tidied, {name: c for name, c in kinds.items() if c.array is not tidied[name].array})
+    kinds = kinds_of(tidied)
+    unsettled = [name for name in names if not _is_settled(expected(name).role, kinds[name], content.typed)]
+    tidied = with_columns(tidied, {name: _in_kind(tidied, frame, name, content.typed) for name in unsettled})
     terms = [name for name in names if expected(name).role in ("flag", "term") and kind_of(tidied[name]) == "text"]
-    return _described(with_columns(tidied, {name: _terms(tidied, name) for name in terms}), frame)
+    return _described(with_columns(tidied, {name: _terms(tidied, name) for name in terms}), frame, names)
 
 
 def assign_kinds(frame: DataFrame, rules: FileRules, content: Content) -> DataFrame:
@@ -50,7 +52,7 @@ def assign_kinds(frame: DataFrame, rules: FileRules, content: Content) -> DataFr
                 column = clean(frame, rules, content, only=[name])[name]
             if kind_of(column) != "text" and not any(problem.severity == "error" for problem in problems):
                 columns[name] = column
-    return _described(with_columns(frame, columns), frame)
+    return _described(with_columns(frame, columns), frame, columns)
 
 
 def _check_subjects(frame: DataFrame) -> None:
@@ -67,8 +69,12 @@ def _holds_dates(frame: DataFrame, name: str) -> bool:
         return True
     if role not in ("date", "datetime") or kind_of(column) == "date":
         return False
-    small = matching(as_text(column), r"-?\d{1,4}(\.\d*)?")
-    return strict or not small or name.startswith("BRTH")
+    return strict or name.startswith("BRTH") or not matching(as_text(column), r"-?\d{1,4}(\.\d*)?")
+
+
+def _is_settled(role: Role, kind: Kind, typed: bool) -> bool:
+    """Whether the column is plainly of its kind already, as most are in a format with types."""
+    return (role, kind) in (("text", "text"), ("result", "text"), ("number", "number")) or (typed and not role)
 
 
 def _in_kind(frame: DataFrame, given: DataFrame, name: str, typed: bool) -> Series:
@@ -99,10 +105,10 @@ def _is_measurement(column: Series) -> bool:
 
 
 def _to_dates(frame: DataFrame, name: str, strict: bool) -> Series | None:
-    coded = to_arrow(frame[name]).dictionary_encode()
-    whole = pc.match_substring_regex(coded.dictionary, r"^\d{4}-\d\d-\d\d(T[\d:.]+)?$").to_pylist()
-    moments = [_moment(text if fits else "") for text, fits in zip(coded.dictionary.to_pylist(), whole, strict=True)]
-    dates = Series(np.array(moments, DATE)[coded.indices.cast(pa.int64()).to_numpy()], index=frame.index)
+    codes, values = encoded(frame[name])
+    whole = pc.match_substring_regex(values, r"^\d{4}-\d\d-\d\d(T[\d:.]+)?$").to_pylist()
+    moments = [_moment(text if fits else "") for text, fits in zip(values.to_pylist(), whole, strict=True)]
+    dates = Series(np.array(moments, DATE).take(codes), index=frame.index)
     wrong = dates.isna() & ~missing(frame[name])
     if strict:
         message = f"{source(frame)}: {name} must hold whole dates. Correct these values or leave them blank."
@@ -136,12 +142,12 @@ def _terms(frame: DataFrame, name: str) -> Series:
     return replaced(frame[name], {value: term for value, term in terms.items() if value not in unknown})
 
 
-def _described(frame: DataFrame, given: DataFrame) -> DataFrame:
+def _described(frame: DataFrame, given: DataFrame, names: Iterable[str]) -> DataFrame:
     """A column that changed its kind loses the format and length of the old one."""
-    changed = {}
-    for name in frame:
-        if kind_of(frame[name]) != kind_of(given[name]):
+    changed, kinds, before = {}, kinds_of(frame), kinds_of(given)
+    for name in names:
+        if kinds[name] != before[name]:
             usual = sas.USUAL_FORMATS.get(expected(name).role, "")
-            fits = kind_of(frame[name]) == "date" or sas.temporal(usual) == "time"
+            fits = kinds[name] == "date" or sas.temporal(usual) == "time"
             changed[name] = Variable(variable(given, name).label, usual if fits else "")
-    return with_variables(frame, changed)
+    return with_variables(frame, changed) if changed else frame

@@ -14,7 +14,7 @@ from pandas import DataFrame, Series
 from adam.columns import DATE, TEXT, kind_of, show
 from adam.files import now, replacing
 from adam.io import sas
-from adam.io.arrow import batches, joined, matching, text_bytes, to_arrow
+from adam.io.arrow import batches, each, joined, matching, text_bytes, to_arrow
 from adam.io.encoding import as_utf8
 from adam.io.rules import FileRules
 from adam.io.source import Column, Content, Source, check_size, damaged
@@ -166,10 +166,8 @@ def _item(frame: DataFrame, name: str) -> dict[str, Any]:
 
 
 def _json_values(frame: DataFrame, name: str) -> pa.Array:
-    text = value_text(frame, name)
     if kind_of(frame[name]) == "text":
-        coded = text.dictionary_encode()
-        quoted = [json.dumps(value, ensure_ascii=False) for value in coded.dictionary.to_pylist()]
-        return pa.array(quoted, pa.large_string()).take(coded.indices)
+        return to_arrow(each(frame[name], lambda value: json.dumps(value, ensure_ascii=False)))
+    text = value_text(frame, name)
     shown = joined([text], "", start='"', end='"') if temporal_type(frame, name) else text
     return pc.if_else(pc.equal(text, ""), pa.scalar("null", pa.large_string()), shown)

@@ -5,6 +5,8 @@ from datetime import date
 
 _NAMES = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _MONTHS = {short: number for number, name in enumerate(_NAMES.split(), 1) for short in (name, name[:3])} | {"SEPT": 9}
+#: As SAS writes them, whatever the locale.
+MONTHS = tuple(name[:3] for name in _NAMES.split())
 _UNKNOWN = r"UNKNOWN|UNKN|UNUN|UNK|UKN|UN|UK|NK|X{2,4}|\?{1,4}|-{1,3}"
 _PARTS = {
     "year": rf"(?P<year>\d{{4}}|{_UNKNOWN})",

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pandas import DataFrame, Series
 
 from adam.columns import as_text, kind_of
-from adam.io.arrow import matching, replaced, to_arrow, to_text
+from adam.io.arrow import distinct, matching, replaced, to_text
 from adam.io.date_spellings import to_iso
 from adam.io.rules import FileRules
 from adam.problems import report
@@ -56,7 +56,7 @@ def iso_text(dates: Series, with_time: bool | None = None) -> Series:
 
 
 def looks_like_dates(column: Series) -> bool:
-    values = [value for value in pc.unique(to_arrow(column)).to_pylist() if value]
+    values = [value for value in distinct(column) if value]
     return bool(values) and all(not v.isdigit() and (to_iso(v, "dmy") or to_iso(v, "mdy")) for v in values)
 
 

@@ -20,6 +20,7 @@ from adam.problems import InputError, report, suggest
 
 #: Quoted text, escapes and [colours] in a number format, which say nothing about the value.
 _DECORATION = re.compile(r'"[^"]*"|\\.|\[[^]]*\]')
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}", re.ASCII)
 
 
 def read(source: Source, rules: FileRules) -> Content:
@@ -36,7 +37,11 @@ def read(source: Source, rules: FileRules) -> Content:
     top = list(zip(*(column[:TOP_ROWS] for column in columns), strict=True))
     position = header_row(top, source)
     cells = [pa.array(column[position + 1 :], pa.large_string()) for column in columns]
-    return Content(named_columns(top[position], cells, source), typed=False)
+    numbers = {cell.value for row in rows.values() for cell in row.values() if isinstance(cell.value, int | float)}
+    has_points = any(
+        _LIKE_THOUSANDS.fullmatch(text) and float(text) in numbers for column in columns for text in set(column)
+    )
+    return Content(named_columns(top[position], cells, source), typed=False, has_points=has_points)
 
 
 @contextmanager

@@ -1,9 +1,9 @@
 """A folder of datasets, each read when it is first asked for."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pandas import DataFrame
 
@@ -14,25 +14,28 @@ from adam.io.cleaning import clean
 from adam.io.formats import read_content, read_source
 from adam.io.formulas import Draft
 from adam.io.frames import assemble, stack
-from adam.io.rules import DEFAULT, FileRules, InputRules
+from adam.io.rules import FileRules, Rules, checked
 from adam.io.source import Content, Source
 from adam.io.standard import expected, is_domain
 from adam.io.supplemental import merge_qualifiers
 from adam.metadata.model import metadata, with_metadata
-from adam.problems import InputError, report, together
+from adam.problems import InputError, Problem, collecting, errors, report
 from adam.records import source as source_of
+
+T = TypeVar("T")
 
 
 class Folder(Mapping[str, DataFrame]):
     """The SDTM or ADaM datasets of a folder, or of one workbook, by lower-case name.
 
     A domain comes with its split parts stacked, its SUPP-- qualifiers merged and its table in the rules applied.
+    `rules` has the keys of the study file's [sdtm] section.
     """
 
-    def __init__(self, path: Path | str, rules: InputRules = DEFAULT) -> None:
-        self.path, self.rules = Path(path), rules
-        self._frames: dict[str, DataFrame] = {}
-        self._drafts: dict[object, Draft] = {}
+    def __init__(self, path: Path | str, rules: Rules | None = None) -> None:
+        self.path, self._rules = Path(path), checked(rules)
+        #: Each dataset, table and file that has been read, with its errors.
+        self._known: dict[object, tuple[Any, list[Problem]]] = {}
 
     @cached_property
     def _catalog(self) -> Catalog:
@@ -40,7 +43,7 @@ class Folder(Mapping[str, DataFrame]):
 
     @cached_property
     def _names(self) -> list[str]:
-        made = [name for name, table in self.rules.domains.items() if table.source]
+        made = [name for name, table in self._rules.domains.items() if table.source]
         return sorted({*self._catalog.sources, *self._catalog.parts, *made})
 
     def __iter__(self) -> Iterator[str]:
@@ -54,13 +57,9 @@ class Folder(Mapping[str, DataFrame]):
 
     def __getitem__(self, name: str) -> DataFrame:
         name = name.lower()
-        if name not in self._frames:
-            if name not in self:
-                raise self._absent(name)
-            with together():
-                frame = self._made(name) if name in self.rules.domains else self._stored(name, self.rules)
-            self._frames[name] = with_metadata(frame, name=name)
-        return self._frames[name].copy()  # text is shared, so this costs little
+        if name not in self:
+            raise self._absent(name)
+        return self._once(name, lambda: self._dataset(name)).copy()  # text is shared, so this costs little
 
     def get(self, name: str, default: Any = None) -> Any:
         """The dataset, or the default if there is none. A broken one is still an error."""
@@ -71,7 +70,7 @@ class Folder(Mapping[str, DataFrame]):
         paths: dict[Path, None] = {}
         names = [name.lower()]
         for current in names:  # the list grows as it is walked
-            table, related = self.rules.domains.get(current), [f"supp{current}"]
+            table, related = self._rules.domains.get(current), [f"supp{current}"]
             starts = (table and table.source) or (current,)
             for written in (*starts, *(d.source for _, d in (table.definitions if table else ()) if d.source)):
                 if file := self._catalog.file(written, table.sheet if table and written in starts else ""):
@@ -86,6 +85,34 @@ class Folder(Mapping[str, DataFrame]):
             names += [other for other in dict.fromkeys(related) if other not in names and current in self]
         return tuple(paths)
 
+    def _once(self, key: object, read: Callable[[], T]) -> T:
+        """What is read, at most once. Its warnings are reported that once, and its errors each time.
+
+        Where problems are being collected, data with unreadable values is still handed on, with those missing, so
+        that the same run finds its other faults.
+        """
+        if key not in self._known:
+            result = None
+            with collecting() as problems:
+                result = read()
+            self._known[key] = result, errors(problems)
+            for problem in problems:
+                if problem.severity != "error":
+                    report(*problem)
+        result, found = self._known[key]
+        try:
+            for problem in found:
+                report(*problem)
+        except InputError:  # nobody collects them, so they are raised, all at once
+            result = None
+        if result is None:
+            raise InputError(*found)
+        return result
+
+    def _dataset(self, name: str) -> DataFrame:
+        frame = self._made(name) if name in self._rules.domains else self._stored(name, self._rules)
+        return with_metadata(frame, name=name)
+
     def _absent(self, name: str) -> InputError:
         alike = [other for other in self if other.startswith(f"{name}_")]
         remedy = f' To use {alike[0]}, set from = "{alike[0]}" in [sdtm.{name}].' if alike else ""
@@ -95,7 +122,7 @@ class Folder(Mapping[str, DataFrame]):
         """A dataset as its files have it: cleaned, its parts stacked, its qualifiers merged."""
         whole = [read_source(self._catalog.only(name), rules)] if name in self._catalog.sources else []
         parts = [
-            self[p] if p in self.rules.domains else self._stored(p, rules) for p in self._catalog.parts.get(name, ())
+            self[p] if p in self._rules.domains else self._stored(p, rules) for p in self._catalog.parts.get(name, ())
         ]
         return self._qualified(stack(_pieces(name, whole, parts)), name, rules)
 
@@ -104,44 +131,40 @@ class Folder(Mapping[str, DataFrame]):
 
     def _qualified(self, frame: DataFrame, name: str, rules: FileRules, skip: tuple[str, ...] = ()) -> DataFrame:
         for supp_name in (supp for supp in self._qualifiers(name) if supp not in skip):
-            supp = self[supp_name] if supp_name in self.rules.domains else self._stored(supp_name, rules)
+            supp = self[supp_name] if supp_name in self._rules.domains else self._stored(supp_name, rules)
             merged = merge_qualifiers(frame, supp, name[:2])
-            added = [column for column in merged if column not in frame or merged[column].dtype != frame[column].dtype]
+            types = frame.dtypes.to_dict()
+            added = [str(name) for name, dtype in merged.dtypes.items() if name not in types or dtype != types[name]]
             frame = clean(merged, rules, Content([]), only=added)
         return frame
 
     def _made(self, name: str) -> DataFrame:
         draft = self._draft(name, ())
-        frame = mapping.finish(draft, name, self.rules.domains[name])
-        return self._qualified(frame, name, self.rules.for_files(name), skip=draft.qualifiers)
+        frame = mapping.finish(draft, name, self._rules.domains[name])
+        return self._qualified(frame, name, self._rules.for_files(name), skip=draft.qualifiers)
 
     def _draft(self, name: str, within: tuple[str, ...]) -> Draft:
         """What a table of the rules makes, before cleaning. `within` are the tables that are waiting for it."""
         if name in within:
             raise InputError(f"[sdtm.{name}] starts from itself: {' from '.join((*within, name))}. Correct a `from`.")
-        if name not in self._drafts:
-            table, chain = self.rules.domains[name], (*within, name)
+        table, chain = self._rules.domains[name], (*within, name)
+
+        def make() -> Draft:
             starts = [self._start(written, table.sheet, chain) for written in table.source or (name,)]
             others = {d.source.lower(): self._start(d.source, "", chain) for _, d in table.definitions if d.source}
-            with together():
-                draft = mapping.apply(mapping.stacked(starts), name, table, others)
-            self._drafts[name] = draft
-        return self._drafts[name]
+            return mapping.apply(mapping.stacked(starts), name, table, others)
+
+        return self._once(("table", name), make)
 
     def _start(self, written: str, sheet: str, chain: tuple[str, ...]) -> Draft:
         """What a `from` names: a file, another table, or a dataset of the folder."""
-        name, rules = written.lower(), self.rules.for_files(chain[-1])
+        name, rules = written.lower(), self._rules.for_files(chain[-1])
         file = self._catalog.file(written, sheet)
-        if not file and name != chain[-1] and name in self.rules.domains:
+        if not file and name != chain[-1] and name in self._rules.domains:
             return self._draft(name, chain)
         if not file and name not in self._catalog:
             raise InputError(f"[sdtm.{chain[-1]}] starts from {written}, but {self._absent(name)}")
-        key = (file or name, rules)
-        if key not in self._drafts:
-            with together():
-                draft = self._read(file, name, rules)
-            self._drafts[key] = draft
-        return self._drafts[key]
+        return self._once((file or name, rules), lambda: self._read(file, name, rules))
 
     def _read(self, file: Source | None, name: str, rules: FileRules) -> Draft:
         """A file for a table to work on. If it is SDTM enough to take its qualifiers, the table's steps see them."""

@@ -1,16 +1,16 @@
 """Which module reads or writes which file."""
 
+from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
 from pandas import DataFrame
 
-from adam.columns import tidy
 from adam.io import cleaning
-from adam.io.frames import assemble, frame_of
-from adam.io.rules import DEFAULT, FileRules, InputRules
+from adam.io.frames import assemble, tidied
+from adam.io.rules import FileRules, Rules, checked
 from adam.io.source import Content, Source
-from adam.metadata.model import metadata
+from adam.metadata.model import metadata, with_metadata
 from adam.problems import InputError, together
 
 READERS = {
@@ -57,20 +57,21 @@ _SIGNATURES = (
 )
 
 
-def read_dataset(path: Path | str, rules: InputRules = DEFAULT, *, clean: bool = True) -> DataFrame:
+def read_dataset(path: Path | str, *, rules: Rules | None = None, clean: bool = True) -> DataFrame:
     """One file as a frame of text, number and date columns, with its labels and formats.
 
-    With `clean=False` values and types stay as the file has them, trailing blanks aside, as a comparison needs.
+    `rules` has keys of the study file's [sdtm] section, such as {"encoding": "gbk"}. With `clean=False` values and
+    types stay as the file has them, trailing blanks aside, as a comparison needs.
     """
     source = Source(Path(path))
-    return read_source(source, rules.for_files(source.name), clean=clean)
+    with together():
+        return read_source(source, checked(rules).for_files(source.name), clean=clean)
 
 
 def read_source(source: Source, rules: FileRules, *, clean: bool = True) -> DataFrame:
-    with together():
-        content = read_content(source, rules)
-        frame = assemble(content, source, trim=clean)
-        return (cleaning.clean if clean else cleaning.assign_kinds)(frame, rules, content)
+    content = read_content(source, rules)
+    frame = assemble(content, source, trim=clean)
+    return (cleaning.clean if clean else cleaning.assign_kinds)(frame, rules, content)
 
 
 def read_content(source: Source, rules: FileRules) -> Content:
@@ -86,15 +87,13 @@ def write_dataset(frame: DataFrame, path: Path | str) -> tuple[Path, ...]:
     path = Path(path)
     if path.suffix.lower() not in WRITERS:
         raise InputError(f"{path.name} cannot be written. A dataset's file name ends in {', '.join(WRITERS)}.")
-    names = [str(name).upper() for name in frame]
+    names = Counter(str(name).upper() for name in frame)
     if not names:
         raise InputError(f"{path.name} cannot be written, because the dataset has no variables.")
-    if repeated := sorted({name for name in names if names.count(name) > 1}):
+    if repeated := sorted(name for name, count in names.items() if count > 1):
         raise InputError(f"{path.name} cannot be written: several variables are named {', '.join(repeated)}.")
-    described = metadata(frame)
-    described = described._replace(name=described.name or path.stem.lower())
-    tidied = frame_of({str(name): tidy(frame[name]) for name in frame}, frame.index, described)
-    return import_module(f"adam.io.{WRITERS[path.suffix.lower()]}").write(tidied, path)
+    named = frame if metadata(frame).name else with_metadata(frame, name=path.stem.lower())
+    return import_module(f"adam.io.{WRITERS[path.suffix.lower()]}").write(tidied(named), path)
 
 
 def _check_format(path: Path) -> None:

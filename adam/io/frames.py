@@ -5,12 +5,13 @@ import warnings
 from collections import Counter
 from collections.abc import Container, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 from pandas import DataFrame, Series
 
-from adam.coded import Coded
-from adam.columns import as_text, blank, encoded, kind_of, missing, only, tidy
+from adam.coded import Coded, encode
+from adam.columns import DATE, Kind, Values, array, as_text, blank, compact, kind_of, missing, only, tidy
 from adam.io.arrow import each, is_ascii
 from adam.io.source import Content, Source
 from adam.metadata.model import Metadata, Variable, metadata, with_metadata
@@ -27,8 +28,25 @@ def frame_of(columns: Mapping[str, Series], index: pd.Index, described: Metadata
     return with_metadata(frame, described)
 
 
+def tidied(frame: DataFrame) -> DataFrame:
+    """Anyone's frame with text for names and the three kinds of column. One that is so already is handed back."""
+    held = [array(frame, name) for name in frame]
+    if all(isinstance(name, str) for name in frame) and all(map(_is_compact, held)):
+        return frame
+    return frame_of({str(name): compact(column) for name, column in frame.items()}, frame.index, metadata(frame))
+
+
+def _is_compact(values: Values) -> bool:
+    return isinstance(values, Coded) or (isinstance(values.dtype, np.dtype) and values.dtype in (float, DATE))
+
+
+def kinds_of(frame: DataFrame) -> dict[str, Kind]:
+    return {name: kind_of(array(frame, name)) for name in frame}
+
+
 def with_columns(frame: DataFrame, columns: Mapping[str, Series]) -> DataFrame:
     """Like `assign`, without copying the other columns, and by position rather than by index."""
+    columns = {name: c for name, c in columns.items() if name not in frame or c.array is not array(frame, name)}
     if not columns:
         return frame
     changed = frame.copy(deep=False)
@@ -58,11 +76,11 @@ def assemble(content: Content, source: Source, trim: bool) -> DataFrame:
 def _trimmed(column: Series, both_ends: bool) -> Series:
     if kind_of(column) != "text":
         return column
-    codes, values = encoded(column)
-    if not both_ends:
-        return Series(Coded.of(pc.ascii_rtrim(values, " "), codes))
-    if is_ascii(values):
-        return Series(Coded.of(pc.ascii_trim(values, _ASCII_SPACES), codes))
+    text = encode(column.array)
+    if not both_ends or is_ascii(text.values):
+        values = pc.ascii_trim(text.values, _ASCII_SPACES) if both_ends else pc.ascii_rtrim(text.values, " ")
+        trimmed = text if values.equals(text.values) else Coded.of(values, text.codes)
+        return column if trimmed is column.array else Series(trimmed, copy=False)
     # A Mac may write an accent apart from its letter, which would make two terms of one.
     return each(column, lambda text: unicodedata.normalize("NFC", text.strip(SPACES)))
 

@@ -1,5 +1,6 @@
 """What text files and worksheets have in common: a header somewhere near the top, and cells of text below it."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from adam.problems import InputError, report
 #: How far down a header is looked for.
 TOP_ROWS = 100
 _KEYS = {"STUDYID", "USUBJID", "SUBJID", "DOMAIN", "RECORD_ID"}
+_NUMBER = re.compile(r" *-?\d+([.,]\d+)? *")
 _KEY_LABELS = {"study identifier", "unique subject identifier"}
 
 
@@ -32,7 +34,8 @@ def header_row(top: Sequence[Sequence[str]], source: Source) -> int:
     if not any(counts):
         raise InputError(f"{source} is empty: it has no column names and no data. Export it again.")
     for number, row in enumerate(top):
-        if 2 * counts[number] > max(counts) and has_identifier(row):
+        # USUBJID may also be a value, as in a list of variables. Numbers beside it show that.
+        if 2 * counts[number] > max(counts) and has_identifier(row) and not any(map(_NUMBER.fullmatch, row)):
             return number
     return next(number for number, count in enumerate(counts) if count >= max(counts) - (max(counts) > 3))
 

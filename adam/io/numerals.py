@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas import DataFrame, Series
 
-from adam.columns import kind_of
+from adam.columns import encoded, kind_of
 from adam.io import sas
-from adam.io.arrow import distinct, matching, replaced, to_arrow
+from adam.io.arrow import distinct, matching, replaced
 from adam.io.source import Content
 from adam.io.standard import expected
 from adam.records import report_records, source
@@ -43,7 +43,7 @@ def with_decimal_points(
     candidates = [name for name in names if expected(name).role in roles]
     marked = {name: matching(frame[name], _MARKED) for name in candidates if kind_of(frame[name]) == "text"}
     marked = {name: values for name, values in marked.items() if values and _mostly_numbers(frame[name], name)}
-    mark = decimal or _proven_mark(frame, marked, content.delimiter)
+    mark = decimal or _proven_mark(frame, marked, content)
     for name, values in marked.items():
         if mark == "." and expected(name).role == "result":  # collected text, in which 1,234 may mean either
             marked[name] = [value for value in values if not _WRITTEN[","].fullmatch(value) or "," not in value]
@@ -67,17 +67,17 @@ def has_numbers(column: Series) -> bool:
 def to_numbers(frame: DataFrame, name: str) -> Series:
     """The text column as numbers. Any other value is an error."""
     column = frame[name]
-    coded = to_arrow(column).dictionary_encode()
-    plain = pc.match_substring_regex(coded.dictionary, f"^{_PLAIN}$")
-    others = coded.dictionary.filter(pc.invert(plain)).to_pylist()
+    codes, values = encoded(column)
+    plain = pc.match_substring_regex(values, f"^{_PLAIN}$")
+    others = values.filter(pc.invert(plain)).to_pylist()
     special = [value for value in others if re.fullmatch(_SPECIAL, value)]
     sas.report_special_missing(source(frame), name, (f".{value[-1].upper()}" for value in special))
     if wrong := [value for value in others if value not in special and not re.fullmatch(_MISSING, value)]:
         hint = ", or set `decimal` in [sdtm]" if any(re.fullmatch(_MARKED, value) for value in wrong) else ""
         message = f"{source(frame)}: {name} must hold numbers. Correct these values or leave them blank{hint}."
         report_records("error", frame, column.isin(wrong), message, name)
-    numbers = pc.if_else(plain, coded.dictionary, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
-    return Series(numbers[coded.indices.to_numpy()], index=frame.index)
+    numbers = pc.if_else(plain, values, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return Series(numbers.take(codes), index=frame.index)
 
 
 def _mostly_numbers(column: Series, name: str) -> bool:
@@ -87,21 +87,21 @@ def _mostly_numbers(column: Series, name: str) -> bool:
     return 2 * len(words) <= len(set(distinct(column)) - {""})
 
 
-def _proven_mark(frame: DataFrame, marked: Mapping[str, list[str]], delimiter: str) -> str:
+def _proven_mark(frame: DataFrame, marked: Mapping[str, list[str]], content: Content) -> str:
     """1,5 and 0.125 can each be read in one way only. 1,234 takes its meaning from them."""
     proofs = set()
     doubtful: dict[str, list[str]] = {}
     for name, values in marked.items():
         # In a file with commas between fields, "1,2" under an unknown name is more likely a list than a number.
-        telling = expected(name).role == "number" or delimiter != ","
+        telling = expected(name).role == "number" or content.delimiter != ","
         for value in values:
             fits = [mark for mark, written in _WRITTEN.items() if written.fullmatch(value)]
             if len(fits) == 1 and (telling or fits == ["."]):
                 proofs.add((fits[0], expected(name).role == "number"))
-            elif len(fits) == 2 and ("," in value or ("." in value and delimiter == ";")):
+            elif len(fits) == 2 and ("," in value or ("." in value and content.delimiter == ";")):
                 doubtful.setdefault(name, []).append(value)
     marks = {mark for mark, standard in proofs if standard} or {mark for mark, _ in proofs}
-    if len(marks) == 1:
+    if len(marks) == 1 and not (content.has_points and marks == {","}):
         return marks.pop()
     for name, values in doubtful.items():
         if expected(name).role != "result":

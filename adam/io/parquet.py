@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from pandas import DataFrame, Series
 
 from adam.coded import encode
-from adam.columns import DATE, encoded, kind_of, tidy
+from adam.columns import DATE, Values, kind_of, values_of
 from adam.files import replacing
 from adam.io import sas
 from adam.io.arrow import batches, to_text
@@ -22,7 +22,8 @@ from adam.io.source import Column, Content, Source, check_size, damaged
 from adam.metadata.model import Metadata, Variable, metadata, variable
 from adam.problems import InputError
 
-_KEY = b"adam"
+#: Where the whole description is kept in the file's metadata, and the version of its form.
+_KEY, _FORMAT = b"adam", 1
 _STRINGS = (pa.string(), pa.large_string())
 #: Rows are written this many at a time.
 _GROUP = 2**20
@@ -39,7 +40,7 @@ def read(source: Source, rules: FileRules) -> Content:
         with pq.ParquetFile(source.path, read_dictionary=text) as file:
             table = file.read()
         table.validate(full=True)
-        described = _description(table.schema.metadata or {})
+        described = _description(table.schema.metadata or {}, source)
         columns = [
             _column(field, values, described, source)
             for field, values in zip(table.schema, table.columns, strict=True)
@@ -51,50 +52,60 @@ def read(source: Source, rules: FileRules) -> Content:
 
 
 def write(frame: DataFrame, path: Path) -> tuple[Path, ...]:
-    fields = [
-        pa.field(
-            name,
-            _type(frame, name),
-            metadata={"label": variable(frame, name).label, "format": sas.format_of(frame, name)},
-        )
-        for name in frame
-    ]
     described = metadata(frame)
-    whole = described._asdict() | {"variables": {name: v._asdict() for name, v in described.variables.items()}}
-    schema = pa.schema(fields, metadata={"label": described.label, _KEY: json.dumps(whole)})
+    variables = {name: known._asdict() for name, known in described.variables.items()}
+    whole = {"format": _FORMAT, **described._asdict(), "variables": variables}
+    schema = pa.schema([_field(frame, name) for name in frame], {"label": described.label, _KEY: json.dumps(whole)})
     # Text is handed over coded, as Parquet stores it. The schema that readers are given calls it plain text.
-    text = [field.name for field in fields if field.type in _STRINGS]
-    coded = pa.schema(f.with_type(pa.dictionary(pa.int32(), f.type)) if f.name in text else f for f in fields)
-    options = {"compression": "zstd", "use_dictionary": text, "write_statistics": False, "store_schema": False}
+    text = [field.name for field in schema if field.type in _STRINGS]
+    coded = pa.schema(f.with_type(pa.dictionary(pa.int32(), f.type)) if f.name in text else f for f in schema)
+    options = {"compression": "snappy", "use_dictionary": text, "write_statistics": False, "store_schema": False}
     with replacing(path) as stream, pq.ParquetWriter(stream, coded, **options) as writer:
         for rows in batches(len(frame), _GROUP):
-            writer.write_table(pa.table([_array(frame[f.name].iloc[rows], f.type) for f in fields], schema=coded))
+            arrays = [_array(_part(values_of(frame, field.name), rows), field.type) for field in schema]
+            writer.write_table(pa.table(arrays, schema=coded))
         writer.add_key_value_metadata(schema.metadata | {b"ARROW:schema": b64encode(schema.serialize())})
     return (path,)
 
 
-def _type(frame: DataFrame, name: str) -> pa.DataType:
-    kind = kind_of(frame[name])
-    if kind != "date":
-        return pa.large_string() if kind == "text" else pa.float64()
-    values = frame[name].to_numpy()
+def _field(frame: DataFrame, name: str) -> pa.Field:
+    values, format_ = values_of(frame, name), sas.format_of(frame, name)
+    described = {"label": variable(frame, name).label, "format": format_}
+    return pa.field(name, _type(values, format_), nullable=kind_of(values) != "text", metadata=described)
+
+
+def _type(values: Values, format_: str) -> pa.DataType:
+    if kind_of(values) != "date":
+        return pa.large_string() if kind_of(values) == "text" else pa.float64()
     whole_days = (np.isnat(values) | (values == values.astype("datetime64[D]"))).all()
-    return pa.date32() if whole_days and sas.temporal(sas.format_of(frame, name)) == "date" else pa.timestamp("us")
+    return pa.date32() if whole_days and sas.temporal(format_) == "date" else pa.timestamp("us")
 
 
-def _array(column: Series, type_: pa.DataType) -> pa.Array:
-    if type_ not in _STRINGS:
-        return pa.array(column.to_numpy(), from_pandas=True).cast(type_)
-    codes, values = encoded(column)
-    order = pc.sort_indices(values).to_numpy()  # so that the same data always gives the same file
-    return pa.DictionaryArray.from_arrays(order.argsort().astype(np.int32)[codes], values.take(order), safe=False)
+def _part(values: Values, rows: slice) -> Values:
+    return values if len(values) <= _GROUP else values[rows]
 
 
-def _description(stored: dict[bytes, bytes]) -> Metadata:
+def _array(values: Values, type_: pa.DataType) -> pa.Array:
+    if type_ in _STRINGS:
+        codes, texts = encode(values).used()
+        order = pc.sort_indices(texts).to_numpy()  # so that the same data always gives the same file
+        positions = order.argsort().astype(np.int32).take(codes)
+        return pa.DictionaryArray.from_arrays(positions, texts.take(order), safe=False)
+    # Arrow would look for the missing values one by one.
+    present, data = np.packbits(~np.isnan(values), bitorder="little"), np.ascontiguousarray(values).view(np.int64)
+    held_as = pa.from_numpy_dtype(values.dtype)
+    return pa.Array.from_buffers(held_as, len(values), [pa.py_buffer(present), pa.py_buffer(data)]).cast(type_)
+
+
+def _description(stored: dict[bytes, bytes], source: Source) -> Metadata:
+    version = _FORMAT
     with suppress(KeyError, TypeError, ValueError, AttributeError, RecursionError):
         whole = json.loads(stored[_KEY])
-        variables = {name: Variable(**_frozen(fields)) for name, fields in whole.pop("variables").items()}
-        return Metadata(**_frozen(whole), variables=variables)
+        if (version := int(whole.pop("format", _FORMAT))) <= _FORMAT:
+            variables = {name: Variable(**_frozen(fields)) for name, fields in whole.pop("variables").items()}
+            return Metadata(**_frozen(whole), variables=variables)
+    if version > _FORMAT:
+        raise InputError(f"{source} was written by a newer adam-tlf, in format {version}. Upgrade this one to read it.")
     return Metadata(label=stored.get(b"label", b"").decode())
 
 
@@ -121,7 +132,7 @@ def _values(values: pa.ChunkedArray) -> tuple[Series, str]:
     """The column as one of the three kinds, and the format that its type implies."""
     kind, types = values.type, pa.types
     if types.is_dictionary(kind):
-        return Series(encode(values)), ""
+        return Series(encode(values), copy=False), ""
     if types.is_timestamp(kind) or types.is_date(kind):
         local = pc.local_timestamp(values) if getattr(kind, "tz", None) else values
         return Series(local.to_numpy().astype(DATE)), "DATE9." if types.is_date(kind) else ""
@@ -135,5 +146,5 @@ def _values(values: pa.ChunkedArray) -> tuple[Series, str]:
     if types.is_integer(kind) and any(abs(end or 0) >= 10**15 for end in pc.min_max(values).as_py().values()):
         return to_text(values), ""  # an identifier, with more digits than a float keeps
     if types.is_integer(values.type) or types.is_floating(values.type):
-        return tidy(Series(values.cast(pa.float64()).to_numpy().copy())), ""
+        return Series(values.cast(pa.float64()).to_numpy(), copy=True), ""
     return to_text(values), ""

@@ -63,6 +63,8 @@ class RecordRules(Settings):
 class FindingRules(RecordRules):
     """One test whose results are a column of a wide file. A bare expression is short for { value = "..." }."""
 
+    shorthand = "value"
+
     value: Several[Expression] = Field(min_length=1)
     """The result, or a list of its replicates; a blank result gives no record."""
     label: str = ""
@@ -71,11 +73,6 @@ class FindingRules(RecordRules):
     """The unit of the result."""
     map: dict[str, str | float] = Field(default={})
     """What each coded result stands for; where that is text, the code stays as the numeric result."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_expression(cls, given: Any) -> Any:
-        return {"value": given} if isinstance(given, str | list) else given
 
 
 class DomainRules(FileRules):
@@ -143,7 +140,16 @@ class InputRules(FileRules):
     def for_files(self, domain: str) -> FileRules:
         """The settings for a domain's files: its own where it has them, else the general ones."""
         own = self.domains.get(domain)
-        return FileRules(**{key: getattr(own, key, None) or getattr(self, key) for key in FileRules.model_fields})
+        stated = {key: getattr(own, key, None) or getattr(self, key) for key in FileRules.model_fields}
+        return FileRules.model_construct(**stated)
 
 
-DEFAULT = InputRules()
+DEFAULT = InputRules.model_construct()
+#: How a Python user gives the [sdtm] section: as a dict of its keys.
+Rules = InputRules | Mapping[str, Any]
+
+
+def checked(rules: Rules | None) -> InputRules:
+    if rules is None:
+        return DEFAULT
+    return rules if isinstance(rules, InputRules) else InputRules.parse(rules, "rules")

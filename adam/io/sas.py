@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pandas import DataFrame, Series
 
-from adam.columns import DATE, has_time, kind_of
+from adam.columns import DATE, array, has_time, kind_of
 from adam.io.source import Column, Source
 from adam.metadata.model import variable
 from adam.problems import report
@@ -31,6 +32,7 @@ _FAMILIES: dict[Temporal, re.Pattern[str]] = {
 _FORMAT = re.compile(r"(\$?(?:[A-Z_](?:\w*[A-Z_])?)?)(\d{0,5})(?:\.(\d{0,2}))?", re.ASCII)
 
 
+@lru_cache
 def split_format(text: str) -> tuple[str, int, int] | None:
     """DATE9. as its name, width and decimals; None if it is no SAS format."""
     found = _FORMAT.fullmatch(text.strip().upper())
@@ -41,6 +43,7 @@ def join_format(name: str, width: int, decimals: int) -> str:
     return f"{name.upper()}{width or ''}.{decimals or ''}" if name or width else ""
 
 
+@lru_cache
 def temporal(format_: str) -> Temporal:
     """What a number with this format counts: days, seconds since the epoch, or seconds since midnight."""
     name = (split_format(format_) or ("",))[0]
@@ -49,7 +52,7 @@ def temporal(format_: str) -> Temporal:
 
 def format_of(frame: DataFrame, name: str) -> str:
     """The format to write: the variable's own if it suits the column, else the usual one for its kind."""
-    own, kind = variable(frame, name).format, kind_of(frame[name])
+    own, kind = variable(frame, name).format, kind_of(array(frame, name))
     if kind != "date":
         return own if own.startswith("$") == (kind == "text") else ""
     if temporal(own) in ("date", "datetime"):

@@ -43,6 +43,8 @@ class Content(NamedTuple):
     #: False where a column of text may really hold numbers or dates.
     typed: bool = True
     delimiter: str = ""
+    #: Whether it has number cells such as 1.234, whose point is sure not to be a mark between thousands.
+    has_points: bool = False
     #: Whose day numbers a date without a format would be, where the file format settles that.
     date_numbers: Literal["sas"] | None = None
 

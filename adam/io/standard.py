@@ -69,7 +69,12 @@ SEXES = {"MALE": "M", "FEMALE": "F", "UNKNOWN": "U"}
 
 @cache
 def expected(name: str) -> Expected:
-    return next((found for found, names in _ROLES if _pattern(names).fullmatch(name)), Expected(""))
+    forms = [name, f"--{name[2:]}"] if is_domain(name[:2]) else [name]
+    for found, names in _ROLES:
+        plain, pattern = _parted(names)
+        if any(form in plain or pattern.fullmatch(form) for form in forms):
+            return found
+    return Expected("")
 
 
 def is_domain(name: str) -> bool:
@@ -77,8 +82,8 @@ def is_domain(name: str) -> bool:
 
 
 @cache
-def _pattern(names: str) -> re.Pattern[str]:
+def _parted(names: str) -> tuple[set[str], re.Pattern[str]]:
+    """The plain names, and a pattern for the others. One pattern for all would be slow to compile."""
     listed = names.replace("#", r"\d+").split()
-    endings = "|".join(name[2:] for name in listed if name.startswith("--"))
-    whole = [name for name in listed if not name.startswith("--")]
-    return re.compile("|".join([*whole, f"{DOMAIN}(?:{endings})"] if endings else whole))
+    plain = {name for name in listed if name.removeprefix("--").isalnum()}
+    return plain, re.compile("|".join(name for name in listed if name not in plain) or "(?!)")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from pandas import DataFrame
 
-from adam.columns import as_text, encoded, kind_of, missing
+from adam.columns import array, as_text, encoded, kind_of, missing
 from adam.derive.base import groups
 from adam.io.arrow import distinct
 from adam.metadata.model import variable
@@ -37,7 +37,7 @@ _IMPUTATION = {
 
 def code_list(frame: DataFrame, name: str, twin: str = "") -> CodeList | None:
     """The variable's code list, which always covers the values in the data. `twin` is the text that a number codes."""
-    described, kind = variable(frame, name), kind_of(frame[name])
+    described, kind = variable(frame, name), kind_of(array(frame, name))
     title = described.label or name
     if kind == "number" and (twin or described.codes):
         items = _decoded(frame, name, twin)
@@ -74,14 +74,14 @@ def _in_order(frame: DataFrame, name: str, values: set[str]) -> list[str]:
         return sorted(values)
     codes, found = encoded(frame[name])
     least = np.full(len(found), np.inf)
-    np.fmin.at(least, codes, frame[number].to_numpy())
+    np.fmin.at(least, codes.astype(np.intp), frame[number].to_numpy())
     rank = dict(zip(found.to_pylist(), least, strict=True))
     return sorted(values, key=lambda value: (rank[value], value))
 
 
 def _decoded(frame: DataFrame, name: str, decode: str) -> tuple[tuple[str, str], ...]:
     """Each code with its text. A code that several parameters use in their own ways shows all of its meanings."""
-    group = groups(frame, [name, decode or name])
+    group = groups(frame, [name, decode] if decode else [name])
     one_each = np.zeros(group.max(initial=-1) + 1, np.intp)
     one_each[group] = np.arange(len(group))
     given, said = frame[name].take(one_each), frame[decode or name].take(one_each)

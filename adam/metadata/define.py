@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from adam.datasets import OCCURRENCES
 from adam.files import now
 from adam.metadata.codelists import CodeList
-from adam.metadata.description import Datasets, Described, Item, code_list_names, describe
+from adam.metadata.description import Described, Item, code_list_names
 from adam.metadata.structure import SUBJECTS, text_lengths
 from adam.problems import report
 from adam.workbooks import legible
@@ -36,9 +36,8 @@ _ORDER = (
 )
 
 
-def define_xml(datasets: Datasets, study: "StudyRules") -> bytes:
+def define_xml(described: list[Described], study: "StudyRules") -> bytes:
     """The file that describes these datasets, as they are written beside it in XPT."""
-    described = describe(datasets)
     root = Element("ODM", _NAMESPACES)
     _set(root, ODMVersion="1.3.2", FileType="Snapshot", FileOID=f"DEF.{study.id}.ADaM", def_Context="Submission")
     _set(root, CreationDateTime=now().isoformat(), Originator=study.sponsor)
@@ -57,10 +56,13 @@ def define_xml(datasets: Datasets, study: "StudyRules") -> bytes:
     for dataset in described:
         writer.dataset(dataset)
     body[:] = sorted(body, key=lambda child: _ORDER.index(child.tag))
-    _spell_out_controls(root)
     indent(root)
+    text = tostring(root, "unicode")
+    if legible(text) != text:
+        _spell_out_controls(root)
+        text = tostring(root, "unicode")
     # A carriage return survives parsing only as a reference.
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'.replace("\r", "&#13;").encode()
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.replace("\r", "&#13;").encode()
 
 
 class _Writer:
@@ -199,8 +201,5 @@ def _spell_out_controls(root: Element) -> None:
         changed |= {legible(text) for text in (element.text or "", *element.attrib.values()) if legible(text) != text}
         element.text = element.text and legible(element.text)
         element.attrib.update({name: legible(value) for name, value in element.attrib.items()})
-    if changed:
-        message = (
-            "define.xml: XML cannot hold the control characters in these texts, so their codes are written instead."
-        )
-        report("warning", message, sorted(changed))
+    message = "define.xml: XML cannot hold the control characters in these texts, so their codes are written instead."
+    report("warning", message, sorted(changed))

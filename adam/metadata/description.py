@@ -7,19 +7,21 @@ from typing import NamedTuple
 import numpy as np
 from pandas import DataFrame, Series
 
-from adam.columns import encoded, kind_of, missing
+from adam.coded import encode
+from adam.columns import Values, encoded, kind_of, missing_values, values_of
 from adam.datasets import BASIC
 from adam.io import sas
-from adam.io.arrow import matching
+from adam.io.arrow import longest, matching
 from adam.metadata.codelists import CodeList, code_list
 from adam.metadata.labels import standard_label
 from adam.metadata.model import metadata, variable
-from adam.metadata.structure import SUBJECTS, class_of, longest, prepared, subclass_of, twins
+from adam.metadata.structure import SUBJECTS, class_of, prepared, subclass_of, twins
 from adam.numbers import collected_decimals
 
 #: Variables that ADaM requires and allows no null in.
 _MANDATORY = re.compile(r"STUDYID|USUBJID|PARAM|PARAMCD|ASEQ|AESEQ|AETERM")
 _MANDATORY_IN_ADSL = re.compile(r"SUBJID|SITEID|AGEU?|SEX|RACE|ARM|TRT01P|(COMPL|FAS|ITT|PPROT|SAF|RAND|ENRL)FL")
+_PARAMETER_KEYS = ("PARAMCD", "BASETYPE", "AVISIT", "ATPT", "ADT", "DTYPE")
 _ISO_DATE = r"(\d{4}(-\d\d){0,2})?"
 _MOST_DECIMALS = 8
 
@@ -58,13 +60,7 @@ class Described(NamedTuple):
     parameters: tuple[tuple[str, str], ...]
 
 
-#: Datasets by name or, to save describing them twice, what `describe` made of them.
-Datasets = Mapping[str, DataFrame] | list[Described]
-
-
-def describe(datasets: Datasets) -> list[Described]:
-    if isinstance(datasets, list):
-        return datasets
+def describe(datasets: Mapping[str, DataFrame]) -> list[Described]:
     return [_dataset(name, frame) for name, frame in prepared(datasets).items()]
 
 
@@ -113,9 +109,7 @@ def _rows_by_value(column: Series) -> dict[str, np.ndarray]:
 
 def likely_keys(frame: DataFrame, dataset_class: str) -> tuple[str, ...]:
     """For a dataset that declares none: the fewest of the usual keys that tell its records apart."""
-    usual = ["USUBJID", "PARAMCD", "BASETYPE", "AVISIT", "ATPT", "ADT", "DTYPE"][
-        : None if dataset_class == BASIC else 1
-    ]
+    usual = ["USUBJID", *(_PARAMETER_KEYS if dataset_class == BASIC else ())]
     usual = [name for name in (*usual, *(n for n in frame if re.fullmatch(r"\w{1,2}SEQ", n))) if name in frame]
     least = 2 if dataset_class == BASIC else 1
     fitting = (usual[:n] for n in range(least, len(usual) + 1) if not frame.duplicated(usual[:n]).any())
@@ -128,13 +122,13 @@ def _structure(keys: tuple[str, ...]) -> str:
 
 
 def _item(frame: DataFrame, name: str, dataset_class: str) -> Item:
-    described, column, written = variable(frame, name), frame[name], sas.format_of(frame, name)
+    described, values, written = variable(frame, name), values_of(frame, name), sas.format_of(frame, name)
     required = _MANDATORY.fullmatch(name) or (dataset_class == SUBJECTS and _MANDATORY_IN_ADSL.fullmatch(name))
-    data_type, length, decimals = _measure(column, written)
+    data_type, length, decimals = _measure(values, written)
     if data_type == "text":
         length = max(length, described.length)
-        if name.endswith("DTC") and not matching(column, r"|[\d-][\dT:.-]*", wanted=False):
-            data_type = "datetime" if matching(column, _ISO_DATE, wanted=False) else "date"
+        if name.endswith("DTC") and not matching(frame[name], r"|[\d-][\dT:.-]*", wanted=False):
+            data_type = "datetime" if matching(frame[name], _ISO_DATE, wanted=False) else "date"
     return Item(
         name=name,
         label=described.label or standard_label(name) or name,
@@ -144,7 +138,7 @@ def _item(frame: DataFrame, name: str, dataset_class: str) -> Item:
         format=written,
         origin=described.origin,
         method=_explained(frame, described.method),
-        mandatory=bool(required) and not missing(column).any(),
+        mandatory=bool(required) and not missing_values(values).any(),
     )
 
 
@@ -157,12 +151,11 @@ def _explained(frame: DataFrame, method: str) -> str:
     return "\n".join(lines)
 
 
-def _measure(column: Series, written: str) -> tuple[str, int, int | None]:
+def _measure(values: Values, written: str) -> tuple[str, int, int | None]:
     """The type, the length and the decimal places. Every number takes 8 bytes in a transport file."""
-    if kind_of(column) == "text":
-        return "text", longest(column), None
-    values = column.to_numpy()
-    values = sas.from_dates(values, sas.temporal(written)) if kind_of(column) == "date" else values
+    if kind_of(values) == "text":
+        return "text", longest(encode(values).used()[1]), None
+    values = sas.from_dates(values, sas.temporal(written)) if kind_of(values) == "date" else values
     decimals = collected_decimals(values, _MOST_DECIMALS)
     if not sas.temporal(written):
         decimals = max(decimals, (sas.split_format(written) or ("", 0, 0))[2])
@@ -174,11 +167,11 @@ def _by_parameter(frame: DataFrame, item: Item, rows: dict[str, np.ndarray]) -> 
     methods = dict(variable(frame, item.name).value_methods)
     if not methods and item.name not in ("AVAL", "AVALC"):
         return ()
-    found, values = [], frame[item.name].array
+    found, values = [], values_of(frame, item.name)
     for code, positions in rows.items():
-        column = Series(values.take(positions), copy=False)
-        if code in methods or not missing(column).all():
-            data_type, length, decimals = _measure(column, item.format)
+        part = values.take(positions)
+        if code in methods or not missing_values(part).all():
+            data_type, length, decimals = _measure(part, item.format)
             own = item._replace(data_type=data_type, length=length, decimals=decimals, mandatory=False, codes=None)
             if code in methods:
                 copied = re.fullmatch(r"[A-Z]\w+\.[A-Z]\w*", methods[code])

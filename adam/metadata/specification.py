@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from adam.metadata.codelists import CodeList
-from adam.metadata.description import Datasets, Described, Item, code_list_names, describe
+from adam.metadata.description import Described, Item, code_list_names
 from adam.workbooks import Sheet, workbook_bytes
 
 if TYPE_CHECKING:
@@ -25,9 +25,9 @@ _CONVENTIONS = (
 )
 
 
-def workbook(datasets: Datasets, study: "StudyRules") -> bytes:
+def workbook(described: list[Described], study: "StudyRules") -> bytes:
     """An xlsx file with the datasets, a sheet of variables for each, the parameters' own rules and the code lists."""
-    described, title = describe(datasets), f"{study.id}: ADaM specification"
+    title = f"{study.id}: ADaM specification"
     lists = code_list_names(described)
     sheets = [_overview(described, study, title), *(_variables(dataset, lists) for dataset in described)]
     sheets += [sheet for sheet in (_parameters(described), _code_lists(described, lists)) if sheet.rows]

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping
 
-import pyarrow.compute as pc
-from pandas import DataFrame, Series
+from pandas import DataFrame
 
-from adam.columns import encoded, kind_of, tidy
+from adam.columns import array
 from adam.datasets import BASIC, OCCURRENCES
-from adam.io.frames import frame_of
+from adam.io.arrow import longest
+from adam.io.frames import kinds_of, tidied
 from adam.metadata.model import metadata
 
 SUBJECTS = "SUBJECT LEVEL ANALYSIS DATASET"
@@ -26,10 +26,6 @@ def prepared(datasets: Mapping[str, DataFrame]) -> dict[str, DataFrame]:
     """Anyone's frames in the three kinds of column, under lower-case names, with ADSL first."""
     frames = {name.lower(): tidied(frame) for name, frame in datasets.items()}
     return {name: frames[name] for name in sorted(frames, key=lambda name: (name != "adsl", name))}
-
-
-def tidied(frame: DataFrame) -> DataFrame:
-    return frame_of({str(name): tidy(column) for name, column in frame.items()}, frame.index, metadata(frame))
 
 
 def class_of(name: str, frame: DataFrame) -> str:
@@ -56,24 +52,19 @@ def subclass_of(name: str, frame: DataFrame) -> str:
 
 def twins(frame: DataFrame) -> dict[str, str]:
     """Each number variable that codes a text variable, with that variable: TRT01PN and TRT01P, AVALCA1N and AVALCAT1."""
+    kinds = kinds_of(frame)
     found: dict[str, str] = {}
-    for text in (name for name in frame if kind_of(frame[name]) == "text"):
+    for text in (name for name, kind in kinds.items() if kind == "text"):
         numbers = [f"{text}N", re.sub(r"CAT(\d)$", r"CA\1N", text), re.sub(r"(MCRIT\dM)L$", r"\1N", text)]
         numbers += [text[:-1]] if text in ("APERIODC", "ASPERC") else []
-        found |= {n: text for n in numbers if n in frame and kind_of(frame[n]) == "number"}
+        found |= {name: text for name in numbers if kinds.get(name) == "number"}
     return found
-
-
-def longest(column: Series) -> int:
-    """The bytes of the longest value, and at least 1. Trailing blanks are padding, as in SAS."""
-    values = pc.ascii_rtrim(encoded(column)[1], " ")
-    return int(pc.binary_length(values).to_numpy().max(initial=1))
 
 
 def text_lengths(datasets: Mapping[str, DataFrame]) -> dict[str, int]:
     """The width in bytes of each text variable: FDA asks for that of its longest value in any dataset of the study."""
     lengths: dict[str, int] = {}
     for frame in prepared(datasets).values():
-        for name in (name for name in frame if kind_of(frame[name]) == "text"):
-            lengths[name] = max(lengths.get(name, 1), longest(frame[name]))
+        for name in (name for name, kind in kinds_of(frame).items() if kind == "text"):
+            lengths[name] = max(lengths.get(name, 1), longest(array(frame, name).used()[1]))
     return lengths

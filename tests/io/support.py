@@ -30,7 +30,7 @@ def shown(data, *names):
 def read_text(folder, content, name="xx.csv", **rules):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_dataset(path, InputRules(**rules))
+    return read_dataset(path, rules=InputRules(**rules))
 
 
 def problems_of(action, *arguments, **keywords):

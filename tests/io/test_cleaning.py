@@ -48,6 +48,10 @@ def test_accents_apart_from_their_letters(tmp_path):
     assert shown(read_text(tmp_path, "AETERM\ne\u0301ruption\n")) == ["\u00e9ruption"]
 
 
+def test_an_identifier_among_the_values_is_no_header(tmp_path):
+    assert shown(read_text(tmp_path, "NAME,WIDTH\nAGE,8\nUSUBJID,11\nSEX,1\n")) == ["AGE|8", "USUBJID|11", "SEX|1"]
+
+
 def test_row_of_labels(tmp_path):
     data = read_text(tmp_path, "USUBJID,AGE\nUnique Subject Identifier,Age\n1,50\n")
     assert (shown(data), variable(data, "AGE").label) == (["1|50"], "Age")

@@ -1,14 +1,13 @@
 import calendar
 import datetime
+import random
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from adam.io import read_dataset, write_dataset
 from adam.io.date_spellings import to_iso
 from adam.problems import InputError
-from tests.io.support import SEEDED, dates, frame, problems_of, read_text, shown
+from tests.io.support import dates, frame, problems_of, read_text, shown
 
 
 def read_dates(folder, *values, name="AESTDTC", **rules):
@@ -86,44 +85,27 @@ LAYOUTS = [
 ]
 
 
-@settings(SEEDED, max_examples=300)
-@given(st.datetimes(datetime.datetime(1900, 1, 1), datetime.datetime(2099, 1, 1)), st.sampled_from(LAYOUTS))
-def test_every_date_survives_every_spelling(moment, layout):
-    y, m, d = moment.timetuple()[:3]
-    b, iso = calendar.month_abbr[m], moment.date().isoformat()
-    text = layout.format(y=y, m=m, d=d, b=b, B=calendar.month_name[m])
-    assert to_iso(text) == to_iso(f"{d}.{m}.{y}", "dmy") == to_iso(f"{m}/{d}/{y}", "mdy") == iso
-    assert to_iso(f"{text} {moment:%I:%M:%S %p}") == moment.isoformat(timespec="seconds")
-    assert (to_iso(f"UN{b}{y}"), to_iso(f"{d}UNK{y}")) == (iso[:7], f"{y}---{d:02}")
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_date_survives_every_spelling(layout):
+    rng, first = random.Random(layout), datetime.datetime(1900, 1, 1)
+    edges = [first, datetime.datetime(2000, 2, 29, 12), datetime.datetime(2099, 12, 31, 23, 59, 59)]
+    for moment in edges + [first + datetime.timedelta(days=rng.uniform(0, 199 * 365)) for _ in range(50)]:
+        y, m, d = moment.timetuple()[:3]
+        b, iso = calendar.month_abbr[m], moment.date().isoformat()
+        text = layout.format(y=y, m=m, d=d, b=b, B=calendar.month_name[m])
+        assert to_iso(text) == to_iso(f"{d}.{m}.{y}", "dmy") == to_iso(f"{m}/{d}/{y}", "mdy") == iso
+        assert to_iso(f"{text} {moment:%I:%M:%S %p}") == moment.isoformat(timespec="seconds")
+        assert (to_iso(f"UN{b}{y}"), to_iso(f"{d}UNK{y}")) == (iso[:7], f"{y}---{d:02}")
 
 
-PIECES = [
-    "2020",
-    "0000",
-    "1",
-    "02",
-    "31",
-    "FEB",
-    "UN",
-    "UNK",
-    "??",
-    "-",
-    "-",
-    "/",
-    " ",
-    ".",
-    "T",
-    ":",
-    "10:30",
-    "PM",
-    "٣",
-]
+PIECES = [*"2020 0000 1 02 31 FEB UN UNK ?? - - / . T : 10:30 PM ٣".split(), " "]  # noqa: SIM905
 
 
-@settings(SEEDED, max_examples=400)
-@given(st.lists(st.sampled_from(PIECES), max_size=7).map("".join) | st.text(max_size=20))
-def test_any_text_gives_a_possible_date_or_none(text):
-    iso = to_iso(text)
-    if iso and iso[:10].replace("-", "", 2).isdigit() and len(iso) >= 10:
-        assert datetime.date.fromisoformat(iso[:10]).isoformat() == iso[:10]
-    assert not iso or to_iso(iso) in (iso, None)
+def test_any_text_gives_a_possible_date_or_none():
+    rng = random.Random(1)
+    for _ in range(1000):
+        anything = [chr(rng.randrange(rng.choice([128, 0x3000, 0x20000]))) for _ in range(rng.choice([0, 0, 20]))]
+        iso = to_iso(text := "".join(rng.choices(PIECES + anything, k=rng.randint(0, 7))))
+        if iso and iso[:10].replace("-", "", 2).isdigit() and len(iso) >= 10:
+            assert datetime.date.fromisoformat(iso[:10]).isoformat() == iso[:10], text
+        assert not iso or to_iso(iso) in (iso, None), text

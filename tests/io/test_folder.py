@@ -7,6 +7,8 @@ from adam.io import Folder, InputRules, write_dataset
 from adam.metadata.model import metadata, variable
 from adam.problems import InputError
 from adam.records import locate
+from adam.rules import StudyRules
+from adam.sources import Sources
 from tests.io.support import frame, problems_of, shown
 
 AE = "USUBJID,AESEQ,AEGRPID,AETERM\na,1,g,Rash\na,2,g,Itch\nb,1,,Pain\n"
@@ -16,7 +18,7 @@ SUPP = "RDOMAIN,USUBJID,IDVAR,IDVARVAL,QNAM,QLABEL,QVAL\n"
 def folder(path, rules="", **files):
     for name, content in files.items():
         (path / f"{name}.csv").write_text(content, "utf-8")
-    return Folder(path, InputRules.parse(tomllib.loads(rules).get("sdtm", {}), "[sdtm]"))
+    return Folder(path, rules=InputRules.parse(tomllib.loads(rules).get("sdtm", {}), "[sdtm]"))
 
 
 def file_names(found, name):
@@ -65,7 +67,7 @@ def test_workbook_with_a_sheet_per_domain(tmp_path):
         for sheet, subject in (("DM", "001"), ("Adverse Events", "002")):
             pd.DataFrame({"USUBJID": [subject]}).to_excel(book, sheet_name=sheet, index=False)
     rules = InputRules.parse({"ae": {"from": "Adverse Events"}, "mh": {"from": "study.xlsx", "sheet": "dm"}}, "")
-    for found in (Folder(tmp_path, rules), Folder(tmp_path / "study.xlsx", rules)):
+    for found in (Folder(tmp_path, rules=rules), Folder(tmp_path / "study.xlsx", rules=rules)):
         assert [shown(found[name], "USUBJID") for name in ("dm", "ae", "mh")] == [["001"], ["002"], ["001"]]
         assert file_names(found, "ae") == ["study.xlsx"]
         assert locate(found["dm"]) == ["study.xlsx, sheet DM, row 1 (USUBJID 001)"]
@@ -95,7 +97,24 @@ def test_qualifiers(tmp_path):
 def test_faults_in_qualifiers(tmp_path, supp, severity, message):
     data, problems = problems_of(folder(tmp_path, ae=AE, suppae=SUPP + supp).get, "ae")
     assert len(problems) == 1 and problems[0].startswith(severity) and message in problems[0]
-    assert data is None if severity == "error" else len(data) == 3
+    assert len(data) == 3
+
+
+def test_an_unreadable_cell_hides_no_other_fault(tmp_path):
+    data = folder(tmp_path, dm="USUBJID,AGE,VISITNUM\na,x,y\n", ae="USUBJID,AESEQ,AESTDY\na,1,two\nb,1,3\n")
+    for _ in range(2):
+        with pytest.raises(InputError, match=r"(?s)AGE must hold numbers.*VISITNUM must hold numbers"):
+            data["dm"]
+    _, problems = problems_of(Sources(data, StudyRules(id="S"), {}).get, "ae")
+    assert [word for word in ("AESTDY must hold", "not in DM") if not any(word in p for p in problems)] == []
+
+
+def test_rules_are_given_as_the_study_file_has_them(tmp_path):
+    (tmp_path / "dm.csv").write_text("Patient;AGE\na;1,234\n")
+    rules = {"decimal": ",", "dm": {"rename": {"Patient": "USUBJID"}}}
+    assert shown(Folder(tmp_path, rules=rules)["dm"], "USUBJID", "AGE") == ["a|1.234"]
+    with pytest.raises(InputError, match="Did you mean decimal"):
+        Folder(tmp_path, rules={"decimals": ","})
 
 
 def test_one_file_of_qualifiers_for_all_domains(tmp_path):

@@ -120,6 +120,29 @@ def test_parquet_keeps_the_whole_description(tmp_path):
     assert (schema.field("AVAL").metadata[b"label"], schema.field("ADT").type) == (b"Value", pa.date32())
 
 
+def test_parquet_of_a_newer_format_is_refused(tmp_path):
+    pq.write_table(pa.table({"A": [1]}, metadata={"adam": '{"format": 2}'}), tmp_path / "xx.parquet")
+    with pytest.raises(InputError, match="newer adam-tlf, in format 2"):
+        read_dataset(tmp_path / "xx.parquet")
+
+
+def test_parquet_in_several_row_groups(tmp_path, monkeypatch):
+    monkeypatch.setattr("adam.io.parquet._GROUP", 2)
+    data = frame(
+        T=["b", "a", "", "c", "a"], N=[1, NAN, 3, NAN, 5], D=dates(None, "2020-01-02", None, None, "1950-01-01")
+    )
+    found = pq.read_table(write_dataset(data, tmp_path / "xx.parquet")[0]).to_pydict()
+    assert (found["T"], found["N"]) == (["b", "a", "", "c", "a"], [1, None, 3, None, 5])
+    assert found["D"] == [None, datetime.date(2020, 1, 2), None, None, datetime.date(1950, 1, 1)]
+
+
+def test_a_number_cell_is_never_read_as_thousands(tmp_path):
+    pd.DataFrame({"LBSTRESN": [1.015, "1,5"]}).to_excel(tmp_path / "lb.xlsx", index=False)
+    with pytest.raises(InputError, match="`decimal`"):
+        read_dataset(tmp_path / "lb.xlsx")
+    assert shown(read_dataset(tmp_path / "lb.xlsx", rules={"decimal": ","})) == ["1.015", "1.5"]
+
+
 def test_parquet_types(tmp_path):
     table = pa.table(
         {

@@ -1,4 +1,5 @@
 import datetime
+import random
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,7 @@ def test_legacy_encodings(tmp_path):
     path.write_bytes(original.replace(b"@@@@", "恶心".encode("gbk")))
     with pytest.raises(InputError, match=r"xx.xpt, variable T: .*`encoding`"):
         read_dataset(path)
-    assert shown(read_dataset(path, InputRules(encoding="gbk"))) == ["恶心"]
+    assert shown(read_dataset(path, rules=InputRules(encoding="gbk"))) == ["恶心"]
 
 
 def test_dates_as_pyreadstat_reads_them(tmp_path):
@@ -129,6 +130,27 @@ def test_text_beyond_ascii_is_kept_with_a_warning(tmp_path):
     assert pyreadstat.read_xport(tmp_path / "xx.xpt")[0]["T"].tolist() == ["g", "µg"]
 
 
+def test_text_beyond_ascii_is_reported_once_for_a_file(tmp_path):
+    data = frame(ARM=["5 µg"] * 3, TRTP=["5 µg", "é", "a"], variables={"ARM": {"label": "Dose (µg)"}})
+    (problem,) = problems_of(write_dataset, data, tmp_path / "xx.xpt")[1]
+    assert "in the label of ARM, ARM, TRTP." in problem and problem.count('"5 µg"') == 2
+
+
+def test_trailing_blanks_do_not_widen_a_column(tmp_path):
+    write_dataset(frame(T=["ab   ", "c"]), tmp_path / "xx.xpt")
+    assert pyreadstat.read_xport(tmp_path / "xx.xpt")[1].variable_storage_width == {"T": 2}
+
+
+def test_rows_are_written_in_batches_and_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr(xpt_writer, "_BLOCK_BYTES", 30)  # 3 rows
+    monkeypatch.setattr(xpt_writer, "_BATCH_BYTES", 60)
+    write_dataset(frame(X=range(14), T=list("abcdefghijklmn")), tmp_path / "xx.xpt")
+    assert pyreadstat.read_xport(tmp_path / "xx.xpt")[0].to_dict("list") == {
+        "X": [*range(14)],
+        "T": [*"abcdefghijklmn"],
+    }
+
+
 def test_large_file_is_also_written_in_parts(tmp_path, monkeypatch):
     monkeypatch.setattr(xpt_writer, "SPLIT_BYTES", 1200)  # a header of 880 bytes, and 40 rows of 8
     whole, *parts = write_dataset(frame("adlbchem", X=range(100)), tmp_path / "adlbchem.xpt")
@@ -163,16 +185,16 @@ def test_cut_at_any_card_is_noticed(sample):
             read_dataset(path)
 
 
-@settings(SEEDED, max_examples=120)
-@given(st.lists(st.tuples(st.integers(0, 1599), st.binary(min_size=1, max_size=4)), min_size=1, max_size=4))
-def test_damage_gives_a_frame_or_a_clear_error(sample, changes):
-    path, whole = sample
-    raw = bytearray(whole)
-    for position, new in changes:
-        raw[position : position + len(new)] = new
-    path.write_bytes(raw)
-    data, problems = problems_of(read_dataset, path)
-    assert data is not None or all("xx.xpt" in problem for problem in problems)
+def test_damage_gives_a_frame_or_a_clear_error(sample):
+    (path, whole), rng = sample, random.Random(1)
+    for _ in range(120):
+        raw = bytearray(whole)
+        for position in rng.sample(range(1600), rng.randint(1, 4)):
+            new = rng.choice([bytes, rng.randbytes])(rng.randint(1, 4))
+            raw[position : position + len(new)] = new
+        path.write_bytes(raw)
+        data, problems = problems_of(read_dataset, path)
+        assert data is not None or all("xx.xpt" in problem for problem in problems)
 
 
 NUMBERS = st.floats(1e-78, 7e75) | st.floats(-7e75, -1e-78) | st.sampled_from([0.0, NAN, 16.0**-65])

@@ -22,7 +22,7 @@ def findings(*changes, **options):
     study = spoilt(*changes)
     sdtm = {name: study.pop(name) for name in ("dm", "ae", "ex")}
     untouched = [] if not changes else ["adlb", "adtte"] + ["adae"] * (sdtm["ae"] is clean()["ae"])
-    return check({n: f for n, f in study.items() if n not in untouched or f is not clean()[n]}, sdtm, **options)
+    return check({n: f for n, f in study.items() if n not in untouched or f is not clean()[n]}, sdtm=sdtm, **options)
 
 
 NAN = float("nan")
@@ -191,6 +191,11 @@ def test_a_finding_names_rule_variable_and_records():
         "ADAE, rule 899: AESEV must keep the values that it has in AE. (1 record)\n"
         '    ADAE, row 2 (USUBJID 01, AESEQ 2): AESEV "SEVERE"; AE has "MILD"'
     )
+
+
+def test_text_beyond_ascii_is_one_finding_for_a_dataset():
+    (finding,) = findings(put("adlb", NOTE="µg", OTHER="é"))
+    assert "in NOTE, OTHER." in finding.message and 'NOTE "µg", OTHER "é"' in finding.records[0]
 
 
 def test_a_plain_pandas_frame_can_be_checked_and_all_its_records_are_counted():

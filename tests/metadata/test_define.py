@@ -3,7 +3,9 @@ import pytest
 from lxml import etree
 
 from adam.io import write_dataset
-from adam.metadata.define import define_xml, text_lengths
+from adam.metadata.define import define_xml
+from adam.metadata.description import describe as described
+from adam.metadata.structure import text_lengths
 from adam.problems import collecting
 from adam.rules import StudyRules
 from tests.metadata.schema import faults
@@ -21,7 +23,7 @@ DESCRIBED = (
 
 class Define:
     def __init__(self, *changes):
-        self.content = define_xml(adam(*DESCRIBED, *changes), STUDY)
+        self.content = define_xml(described(adam(*DESCRIBED, *changes)), STUDY)
         self.root = etree.fromstring(self.content)
 
     def __getitem__(self, oid):

@@ -90,7 +90,7 @@ def adverse_events():
 
 def laboratory():
     rng = random.Random(3)
-    columns = (stub("Visit\n  Statistic"), *(Column(c, (arm,)) for arm in ARMS[:3] for c in ("Value", "Change")))
+    columns = (stub("Visit\n  Statistic"), *(Column(c, spans=(arm,)) for arm in ARMS[:3] for c in ("Value", "Change")))
     parts = []
     for name in ("Sodium (mmol/L)", "Bilirubin (µmol/L)"):
         rows = [row for week in range(0, 14, 2) for row in (Row((f"Week {week}",), gap=True), *_statistics(rng, 6))]
@@ -102,7 +102,7 @@ def shift():
     rng = random.Random(4)
     grades = ("Low", "Normal", "High")
     columns = [stub("Parameter", once=True), stub("Worst Value")]
-    columns += [Column(grade, (arm, "Baseline")) for arm in ARMS[:3] for grade in grades]
+    columns += [Column(grade, spans=(arm, "Baseline")) for arm in ARMS[:3] for grade in grades]
     rows = [
         Row((name, grade, *_counts(rng, 9)), gap=grade == "Low")
         for name in ("Alanine aminotransferase (U/L)", "Sodium (mmol/L)")
@@ -134,7 +134,7 @@ def listing(count=40):
 def wide():
     rng = random.Random(6)
     columns = [stub("Preferred Term")]
-    columns += [Column(f"Grade {grade}", (arm,)) for arm in ARMS for grade in range(1, 6)]
+    columns += [Column(f"Grade {grade}", spans=(arm,)) for arm in ARMS for grade in range(1, 6)]
     rows = [Row((term, *_counts(rng, 20))) for term in TERMS]
     return _output("table", "14.3.1.10", "Adverse Events by Worst Grade", [Table(tuple(columns), tuple(rows))])
 
@@ -191,7 +191,10 @@ def ragged(seed, count):
         return " ".join(rng.choices(words, k=rng.randint(0, most)))
 
     span = phrase(4)
-    texts = [Column(phrase(4), (span,), rng.choice(["left", "center", "right"])) for _ in range(rng.randint(1, 3))]
+    texts = [
+        Column(phrase(4), spans=(span,), align=rng.choice(["left", "center", "right"]))
+        for _ in range(rng.randint(1, 3))
+    ]
     columns = (stub("Row"), *texts, *map(Column, ARMS[:2]))
     rows = [
         Row(

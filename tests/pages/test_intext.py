@@ -39,6 +39,14 @@ def test_on_its_own_it_is_one_portrait_table_with_no_page_furniture():
     assert table.cell(38, 0).text == "Parameter: Bilirubin (µmol/L)"
 
 
+def test_a_report_may_state_its_lengths_in_fractions_or_with_units():
+    report = docx.Document()
+    for side, length in (("left", "1440.0000000000002"), ("right", "2.54cm"), ("gutter", "0.0")):
+        report.sections[0]._sectPr.pgMar.set(f"{wordml.W}{side}", length)
+    insert(samples.empty(), report)
+    assert width(report.tables[0]) == Inches(6.5)
+
+
 def test_it_takes_the_place_width_and_styles_of_the_report():
     report = docx.Document()
     report.styles.add_style("Table Text", WD_STYLE_TYPE.PARAGRAPH).font.name = "Arial"

@@ -39,6 +39,11 @@ def plain(count, name="row", indent=0):
     return [Row((f"{name} {n}", "1"), indent) for n in range(count)]
 
 
+def test_a_table_of_nothing_but_stubs_is_squeezed_onto_the_page():
+    (grid,) = grids(document([stub()] * 14, [Row(("some short words " * 3,) * 14)]))
+    assert len(grid.widths) == 14
+
+
 @pytest.fixture(scope="module")
 def capacity():
     return len(labels(plain(100))[0])
@@ -108,7 +113,7 @@ def test_numbers_line_up_on_the_decimal_point(font, metrics):
 
 def test_stated_widths_hold_for_header_and_body():
     """Pitfall: Header and body widths disagree."""
-    columns = (stub("Term", width=3), Column("n", ("Arm",), width=1.2), Column("%", ("Arm",), width=0.8))
+    columns = (stub("Term", width=3), Column("n", spans=("Arm",), width=1.2), Column("%", spans=("Arm",), width=0.8))
     (grid,) = grids(document(columns, [Row(("Rash", "1", "2.0"))]))
     assert grid.widths == (7776, 3110, 2074)  # 3, 1.2 and 0.8 fifths of 9 inches
     assert [grid.cell_widths(cells) for cells in grid.header] == [(7776, 5184), grid.widths]

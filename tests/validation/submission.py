@@ -7,6 +7,7 @@ from adam.io import Folder
 from adam.metadata.conformance import check
 from adam.metadata.conformance.files import read_datasets
 from adam.metadata.define import define_xml
+from adam.metadata.description import describe
 from adam.problems import collecting
 from adam.rules import StudyRules
 from tests.metadata.schema import faults
@@ -43,7 +44,7 @@ def checks(data_folder: Path) -> Iterator[Check]:
     for study, known in KNOWN.items():
         with collecting() as problems:
             datasets = read_datasets(data_folder / study / "adam")
-            findings = check(datasets, Folder(data_folder / study / "sdtm"))
+            findings = check(datasets, sdtm=Folder(data_folder / study / "sdtm"))
         if failed := [problem.text() for problem in problems if problem.severity == "error"]:
             yield Check(f"{study}: the published datasets are read", failed)
             continue
@@ -53,4 +54,6 @@ def checks(data_folder: Path) -> Iterator[Check]:
         yield Check(f"{study}: conformance findings are the known faults and no others", wrong)
         # A transport file could not hold the datasets whose names are too long.
         named = {name.removesuffix("_onco"): frame for name, frame in datasets.items()}
-        yield Check(f"{study}: define.xml is valid by CDISC's schema", faults(define_xml(named, StudyRules(id=study))))
+        yield Check(
+            f"{study}: define.xml is valid by CDISC's schema", faults(define_xml(describe(named), StudyRules(id=study)))
+        )

@@ -10,10 +10,10 @@ from pydantic import Field
 
 from adam.numbers import collected_decimals, round_half_away
 from adam.settings import Settings
+from tlf.layout.text import MONTHS
 
 Places = Annotated[int, Field(ge=0, le=10)]
 
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _ISO = re.compile(r"(\d{4}|-)(?:-(\d\d|-)(?:-(\d\d|-)(?:T([\d:.-]+))?)?)?", re.ASCII)
 #: The rule that each statistic follows. Any other is a count.
 _RULE = {
@@ -118,9 +118,8 @@ class Decimals(Settings):
         year, month, day, time = (None if part == "-" else part for part in match.groups())
         if month and not 1 <= int(month) <= 12:
             return text
-        return f"{day or 'UN'}{_MONTHS[int(month) - 1] if month else 'UNK'}{year or 'UNKN'}" + (
-            f" {time}" if time else ""
-        )
+        written = f"{day or 'UN'}{MONTHS[int(month) - 1] if month else 'UNK'}{year or 'UNKN'}"
+        return f"{written} {time}" if time else written
 
 
 def precision(values: ArrayLike) -> int:

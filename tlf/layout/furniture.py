@@ -11,13 +11,12 @@ from tlf.layout.model import Document, Stamp
 from tlf.layout.page import Sheet
 from tlf.layout.style import Line, PageStyle
 from tlf.layout.templates import fill, names
-from tlf.layout.text import printable
+from tlf.layout.text import MONTHS, printable
 from tlf.layout.widths import grow
 
 DRAFT = "DRAFT"
 
 _PAPER = {"letter": (12240, 15840), "a4": (11906, 16838)}
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 #: Room is kept for the run date that is widest in print, so that page breaks do not move from day to day.
 _WIDEST_RUN = datetime(2000, 5, 28)
 
@@ -106,7 +105,7 @@ def _values(document: Document, stamp: Stamp) -> dict[str, str]:
 
 
 def _date9(day: date) -> str:
-    return f"{day.day:02}{_MONTHS[day.month - 1]}{day.year:04}"
+    return f"{day.day:02}{MONTHS[day.month - 1]}{day.year:04}"
 
 
 def _wrapped(strips: list[Strip], sheet: Sheet) -> list[Strip]:

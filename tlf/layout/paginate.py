@@ -35,9 +35,8 @@ def uncollected() -> Iterator[None]:
     try:
         yield
     finally:
-        if (
-            not gc.get_freeze_count()
-        ):  # this ages them unsearched, which the next collection would otherwise make up for
+        # This moves them to the oldest generation unsearched, or the next collection would search them after all.
+        if not gc.get_freeze_count():
             gc.freeze()
             gc.unfreeze()
         if collecting:

@@ -45,17 +45,14 @@ class Margins(Settings):
 class Line(Settings):
     """A line of the header or footer. One whose parts all come out empty takes no room."""
 
+    shorthand = "left"
+
     left: Template = ""
     """The text at the left margin."""
     center: Template = ""
     """The text in the middle."""
     right: Template = ""
     """The text at the right margin."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _left_alone(cls, given: Any) -> Any:
-        return {"left": given} if isinstance(given, str) else given
 
 
 def _font_name(given: Any) -> Any:

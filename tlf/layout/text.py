@@ -7,6 +7,9 @@ from itertools import chain
 from adam.problems import InputError, report
 from tlf.layout.model import Document, Picture, Table
 
+#: As SAS prints them, whatever the locale.
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+
 _LINE_END = re.compile("\r\n?|[\u2028\u2029]")
 #: Control characters, what XML forbids, and the overrides that would show digits in another order than they have.
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")

@@ -185,6 +185,8 @@ def panels(columns: Sequence[Column], found: Sequence[Need], total: int, place: 
             f"{place} cannot fit across the page: the columns that name its rows ({labels}) leave no room for the "
             "others. Repeat fewer columns, or use landscape pages, narrower margins or a smaller size in [style]."
         )
+    if not others:
+        return [stubs]
     sizes = [max(size, room / (_MOST_COLUMNS - len(stubs))) for size in sizes]
     units = _units(columns, others, sizes, room, level=0)
     fewest = len(_packed(units, sizes, room))

@@ -1,25 +1,25 @@
 """A Word document. Its parts are written as text and zipped, which is many times faster than building their trees."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
-from io import BytesIO
 from itertools import chain
-from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
+from adam.archives import XML_DECLARATION, zipped
 from tlf.layout.furniture import DRAFT, Strip
 from tlf.layout.page import Entry, Grid, Image, Paragraph
 from tlf.layout.sections import Section, page_count
 from tlf.render import wordml
 from tlf.render.word import CONTENTS_FIELD, STYLES, entries, pieces, tab_stops, template
 
-_DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 #: A table cannot end a section, so each ends with a paragraph that takes next to no room.
 _LAST_PARAGRAPH = '<w:p><w:pPr><w:spacing w:before="0" w:after="0" w:line="20" w:lineRule="exact"/>{}</w:pPr></w:p>'
 
 
 def write(sections: Sequence[Section], title: str, run: datetime) -> bytes:
     writer = _Writer(sections)
-    text = chain([_DECLARATION, f"<w:document {wordml.NAMESPACES}><w:body>"], writer.body(), ["</w:body></w:document>"])
+    text = chain(
+        [XML_DECLARATION, f"<w:document {wordml.NAMESPACES}><w:body>"], writer.body(), ["</w:body></w:document>"]
+    )
     body = b"".join(map(str.encode, text))  # joined as text, one wide character would double it
     related = [(name, "image" if name.endswith(".png") else name[:6]) for name in writer.parts]
     parts: dict[str, str | bytes] = {
@@ -32,21 +32,7 @@ def write(sections: Sequence[Section], title: str, run: datetime) -> bytes:
         "word/settings.xml": template("settings.xml.j2"),
         **{f"word/{name}": content for name, content in writer.parts.items()},
     }
-    return zipped(
-        {name: (_DECLARATION + part).encode() if isinstance(part, str) else part for name, part in parts.items()}
-    )
-
-
-def zipped(parts: Mapping[str, bytes], comment: bytes = b"") -> bytes:
-    """A package that holds no trace of when or on what system it was made."""
-    stream = BytesIO()
-    with ZipFile(stream, "w") as package:
-        package.comment = comment
-        for name, content in parts.items():
-            member = ZipInfo(name)
-            member.create_system = 0
-            package.writestr(member, content, ZIP_STORED if name.endswith(".png") else ZIP_DEFLATED, compresslevel=2)
-    return stream.getvalue()
+    return zipped(parts)
 
 
 class _Writer:

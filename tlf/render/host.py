@@ -15,6 +15,7 @@ _USUAL = {
     "heading": (),
     "picture": ("figure",),
 }
+_UNITS = {"in": INCH, "cm": INCH / 2.54, "mm": INCH / 25.4, "pt": INCH / 72, "pc": INCH / 6, "pi": INCH / 6}
 
 
 def styles(report: Any, house: Font) -> dict[str, Any]:
@@ -81,18 +82,25 @@ def _font_name(chain: list[Any]) -> str:
 
 def room(report: Any, place: Any) -> tuple[int, int]:
     """The width and height for text, in twips, at an element of the document's body."""
-    section = report.sections[min(len(place.xpath("preceding::w:sectPr")), len(report.sections) - 1)]
-    sides = (section.left_margin, section.right_margin, section.top_margin, section.bottom_margin)
-    left, right, top, bottom = (INCH if side is None else abs(side.twips) for side in sides)
-    width = (section.page_width.twips if section.page_width else 12240) - left - right
-    height = (section.page_height.twips if section.page_height else 15840) - top - bottom
-    width -= section.gutter.twips if section.gutter else 0
-    for columns in section._sectPr.findall(f"{W}cols"):
-        count = int(columns.get(f"{W}num", 1))
-        width = (width - (count - 1) * int(columns.get(f"{W}space", 720))) // count
+    section = report.sections[min(len(place.xpath("preceding::w:sectPr")), len(report.sections) - 1)]._sectPr
+
+    def length(element: str, name: str, otherwise: int) -> int:
+        return next(map(_twips, section.xpath(f"w:{element}/@w:{name}")), otherwise)
+
+    left, right, top, bottom = (length("pgMar", side, INCH) for side in ("left", "right", "top", "bottom"))
+    width = length("pgSz", "w", 12240) - left - right - length("pgMar", "gutter", 0)
+    height = length("pgSz", "h", 15840) - top - bottom
+    count = length("cols", "num", 1) or 1
+    width = (width - (count - 1) * length("cols", "space", 720)) // count
     for cell in place.xpath("ancestor::w:tc[1]/w:tcPr/w:tcW[@w:type='dxa']/@w:w"):
-        width = min(width, int(cell) - 4 * PADDING)
+        width = min(width, _twips(cell) - 4 * PADDING)
     box = "ancestor::*[local-name()='AlternateContent' or local-name()='drawing']"
     for extent in place.xpath(f"({box}//wp:extent)[1]/@cx"):
         width = min(width, int(extent) // EMU_PER_TWIP - 5 * PADDING)
     return width, height
+
+
+def _twips(written: str) -> int:
+    """Word writes whole twips. Other programs write fractions of them, or a number with a unit."""
+    unit = _UNITS.get(written[-2:])
+    return abs(round(float(written[:-2]) * unit if unit else float(written)))

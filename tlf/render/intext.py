@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from zipfile import ZipFile
 
 from adam import problems
+from adam.archives import zipped
 from tlf.layout import pictures
 from tlf.layout.breaks import as_printed, leads_into
 from tlf.layout.fonts import INCH, USUAL, Font
@@ -75,7 +76,7 @@ def standalone(paged: Paged, run: datetime) -> bytes:
     stream = BytesIO()
     report.save(stream)
     with ZipFile(stream) as package:
-        return docx.zipped({name: package.read(name) for name in package.namelist()})
+        return zipped({name: package.read(name) for name in package.namelist()})
 
 
 def _kept_with_next(table: Table) -> set[int]:

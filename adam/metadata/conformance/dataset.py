@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from adam.columns import Kind, encoded, kind_of
+from adam.columns import Kind, array, only, values_of
 from adam.derive.base import Codes, Mask
 from adam.io import sas
+from adam.io.frames import kinds_of, tidied
 from adam.metadata.model import metadata, with_metadata
-from adam.metadata.structure import class_of, subclass_of, text_lengths, tidied
+from adam.metadata.structure import class_of, subclass_of, text_lengths
 from adam.numbers import significant
 from adam.problems import Problem
 from adam.records import ROW, locate
@@ -67,11 +68,11 @@ class Dataset:
         self.name, self.frame, self.study = name, frame, study
         self.described = metadata(frame)
         self.dataset_class, self.subclass = class_of(name, frame), subclass_of(name, frame)
-        self._kinds = {str(name): kind_of(column) for name, column in frame.items()}
+        self._kinds = kinds_of(frame)
         self._coded: dict[str, tuple[Codes, list[Any]]] = {}
 
     def __contains__(self, name: str) -> bool:
-        return name in self.frame
+        return name in self._kinds
 
     def names(self, pattern: str | re.Pattern[str] = ".*", kind: Kind | None = None) -> list[str]:
         return [n for n in filter(re.compile(pattern).fullmatch, self._kinds) if kind in (None, self._kinds[n])]
@@ -82,13 +83,13 @@ class Dataset:
     def filled(self, name: str) -> Mask:
         if name not in self:
             return np.zeros(len(self.frame), bool)
-        return self.where(name, bool) if self.kind(name) == "text" else self.frame[name].notna().to_numpy()
+        return ~self.equals(name, "") if self.kind(name) == "text" else pd.notna(values_of(self.frame, name))
 
     def numbers(self, name: str) -> np.ndarray:
         """The values as SAS holds them, a date as days and a date-time as seconds; missing for text or no variable."""
         if name not in self or self.kind(name) == "text":
             return np.full(len(self.frame), np.nan)
-        values = self.frame[name].to_numpy()
+        values = values_of(self.frame, name)
         if self.kind(name) == "date":
             return sas.from_dates(values, "datetime" if name.endswith("TM") else "date")
         return np.where(np.isfinite(values), values, np.nan)
@@ -99,13 +100,13 @@ class Dataset:
             return np.zeros(len(self.frame), np.uint8), [""]
         if name not in self._coded:
             if self.kind(name) == "text":
-                codes, distinct = encoded(self.frame[name])
+                codes, distinct = array(self.frame, name).used()
                 values = distinct.to_pylist()
             else:
-                codes, distinct = pd.factorize(self.frame[name], use_na_sentinel=False)
+                codes, distinct = pd.factorize(array(self.frame, name), use_na_sentinel=False)
                 if self.kind(name) == "number":
                     merged, distinct = pd.factorize(significant(distinct, 12), use_na_sentinel=False)
-                    codes = merged[codes]
+                    codes = merged.take(codes)
                 values = distinct.tolist()
             self._coded[name] = codes.astype(np.min_scalar_type(len(values))), values
         return self._coded[name]
@@ -115,15 +116,20 @@ class Dataset:
         return np.array([bool(test(value)) for value in values], bool).take(codes)
 
     def equals(self, name: str, value: str) -> Mask:
-        return self.where(name, lambda found: found == value)
+        codes, values = self.coded(name)
+        return codes == values.index(value) if value in values else np.zeros(len(codes), bool)
 
     def groups(self, names: Iterable[str]) -> Codes:
         """A number for each combination of values. A variable that the dataset lacks divides nothing."""
-        group = np.zeros(len(self.frame), np.int64)
+        group, count = np.zeros(len(self.frame), np.int64), 1
         for codes, values in (self.coded(name) for name in names if name in self):
-            group = group * len(values) + codes
-            if group.max(initial=0) >= len(group):
-                group = pd.factorize(group)[0]
+            if count > 1:
+                group *= len(values)
+            group += codes
+            count *= len(values)
+            if count > len(group):
+                group, found = pd.factorize(group)
+                count = len(found)
         return group
 
     def repeated(self, by: Iterable[str], among: Any = True) -> Mask:
@@ -137,7 +143,11 @@ class Dataset:
         rows, pair = np.flatnonzero(among)[::-1], self.groups([*by, name])
         earliest = np.full(pair.max(initial=0) + 1, -1)
         earliest[pair[rows]] = rows
-        return self.repeated(by, earliest[pair] == np.arange(len(pair)))
+        rows = earliest[earliest >= 0]
+        group = self.groups(by)[rows]
+        found = np.zeros(len(pair), bool)
+        found[rows] = np.bincount(group)[group] > 1
+        return found
 
     def finding(self, rule: str, variable: str, message: str, severity: Level = "error") -> Finding:
         return Finding(rule, severity, self.name.upper(), variable, message)
@@ -150,7 +160,7 @@ class Dataset:
         if not len(rows):
             return None
         names = [name for name in dict.fromkeys(["PARAMCD", variable, *shown]) if name in self]
-        part = self.frame[list(dict.fromkeys([*self.names(r"USUBJID|\w{1,2}SEQ"), *names]))].take(rows[:MOST_LISTED])
+        part = only(self.frame, [*self.names(r"USUBJID|\w{1,2}SEQ"), *names], rows[:MOST_LISTED])
         if part.index.name != ROW or not self.described.files:
             part = part.set_axis(pd.Index(rows[:MOST_LISTED] + 1, name=ROW))
             part = with_metadata(part, files=((self.name.upper(), len(self.frame)),))

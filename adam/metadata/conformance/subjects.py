@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from pandas import DataFrame, Series
+from pandas import DataFrame
 
-from adam.columns import as_text, encoded, kind_of, missing, show
+from adam.columns import Values, array, as_text, kind_of, missing, missing_values, show, values_of
 from adam.derive.base import Codes, Mask, shared_groups
 from adam.io import sas
 from adam.io.standard import expected
@@ -65,7 +65,7 @@ def same_as_adsl(d: Dataset) -> Findings:
     for name in (name for name in d.names() if name in adsl and name != "DOMAIN"):
         yield _label(d, name, adsl, "ADSL", "85")
         own, other = (_format(frame, name) for frame in (d.frame, adsl))
-        if own != other and kind_of(adsl[name]) == d.kind(name):
+        if own != other and kind_of(array(adsl, name)) == d.kind(name):
             yield d.finding("86", name, f'{name} has the format "{own}", but "{other}" in ADSL.')
         yield _values(d, name, adsl, "ADSL", rows, "adsl-values", "adsl-type")
 
@@ -100,7 +100,7 @@ def _subject_rows(d: Dataset, other: DataFrame) -> Codes:
     codes, subjects = d.coded("USUBJID")
     theirs = as_text(other["USUBJID"]).tolist() if "USUBJID" in other else []
     position = {subject: row for row, subject in enumerate(theirs) if subject}
-    return np.array([position.get(show(subject), -1) for subject in subjects], np.int64)[codes]
+    return np.array([position.get(show(subject), -1) for subject in subjects], np.int64).take(codes)
 
 
 def _record_rows(d: Dataset, domain: DataFrame, seq: str) -> Codes:
@@ -124,10 +124,10 @@ def _label(d: Dataset, name: str, other: DataFrame, title: str, rule: str) -> Fi
 def _values(
     d: Dataset, name: str, other: DataFrame, title: str, rows: Codes, rule: str, type_rule: str
 ) -> Finding | None:
-    own, theirs = d.kind(name), kind_of(other[name])
+    own, theirs = d.kind(name), kind_of(array(other, name))
     if own != theirs and d.filled(name).any() and not missing(other[name]).all():
         return d.finding(type_rule, name, f"{name} is {own} here, but {theirs} in {title}.")
-    differs = (rows >= 0) & _differs(d, name, other[name], rows) if len(other) else rows >= 0
+    differs = (rows >= 0) & _differs(d, name, values_of(other, name), rows) if len(other) else rows >= 0
     found = d.records(rule, name, differs, f"{name} must keep the values that it has in {title}.")
     if found is None:
         return None
@@ -137,20 +137,21 @@ def _values(
     )
 
 
-def _differs(d: Dataset, name: str, theirs: Series, rows: Codes) -> Mask:
+def _differs(d: Dataset, name: str, theirs: Values, rows: Codes) -> Mask:
     if d.kind(name) != kind_of(theirs):
-        return d.filled(name) == missing(theirs).to_numpy(bool)[rows]
+        return d.filled(name) == missing_values(theirs)[rows]
     if d.kind(name) != "text":
-        left, right = d.frame[name].to_numpy(), theirs.to_numpy()[rows]
+        left, right = values_of(d.frame, name), theirs.take(rows)
         differs = (left != right) & ~(pd.isna(left) & pd.isna(right))
         if d.kind(name) == "number":
             differs[differs.copy()] = compare(left[differs], right[differs]) != 0
         return differs
     # Reading SDTM trims its text and puts controlled terms in capitals, which is no change made by ADaM.
-    (codes, values), (their_codes, their_values) = d.coded(name), encoded(theirs)
+    (codes, values), (their_codes, their_values) = d.coded(name), theirs.used()
     fold = str.upper if expected(name).role in ("flag", "term") else str
     shared = pd.factorize(np.array([fold(value.strip()) for value in (*values, *their_values.to_pylist())], object))[0]
-    return shared[codes] != shared[len(values) :][their_codes[rows]]
+    shared = shared.astype(np.min_scalar_type(len(shared)))
+    return shared.take(codes) != shared[len(values) :].take(their_codes).take(rows)
 
 
 RULES = (identifiers, subject_level, known_subjects, same_as_adsl, same_as_sdtm)

@@ -5,9 +5,9 @@ from pathlib import PurePath
 
 import numpy as np
 import pyarrow.compute as pc
-from pandas import Series
 
-from adam.columns import encoded
+from adam.coded import Coded
+from adam.columns import array
 from adam.io.arrow import text_bytes
 from adam.io.xpt_writer import MOST_LABEL, MOST_NAME, MOST_TEXT
 from adam.metadata.conformance.dataset import Dataset, Findings
@@ -46,32 +46,33 @@ def labels(d: Dataset) -> Findings:
     if bare := [name or "the dataset" for name, label in given.items() if not label.strip()]:
         which = "the dataset or any variable" if len(bare) == len(given) else ", ".join(bare)
         yield d.finding("label", "", f"There is no label for {which}.", "warning")
+    if odd := [name for name, label in given.items() if not label.isascii()]:
+        listed = ", ".join(f'{name or "the dataset"} "{given[name]}"' for name in odd)
+        yield d.finding("label-ascii", odd[0], f"These labels are not ASCII: {listed}.", "warning")
     for name, label in given.items():
         start = f'The label of {name or "the dataset"}, "{label}",'
         if len(label.encode()) > MOST_LABEL:
             yield d.finding("16", name, f"{start} is longer than {MOST_LABEL} characters.")
-        if not label.isascii():
-            yield d.finding("label-ascii", name, f"{start} is not ASCII.", "warning")
         unpaired = any(label.count(mark) % 2 for mark in "'\"")
         if unpaired or any(label.count(left) != label.count(right) for left, right in ("()", "[]", "{}")):
             yield d.finding("label-pairs", name, f"{start} has an unpaired quote, apostrophe or bracket.", "warning")
 
 
 def text_values(d: Dataset) -> Findings:
-    for name in d.names(kind="text"):
-        if _plain(d.frame[name]):
-            continue
-        values = d.coded(name)[1]
-        if long := [value for value in values if len(value.rstrip(" ").encode()) > MOST_TEXT]:
-            yield d.records("17", name, d.frame[name].isin(long), f"{name} is longer than {MOST_TEXT} bytes.")
-        if odd := [value for value in values if not (value.isascii() and value.isprintable())]:
-            message = f"{name} has characters other than printable ASCII, which FDA advises against."
-            yield d.records("text-ascii", name, d.frame[name].isin(odd), message, severity="warning")
+    odd = {}
+    for name in (name for name in d.names(kind="text") if not _plain(array(d.frame, name))):
+        long = d.where(name, lambda value: len(value.rstrip(" ").encode()) > MOST_TEXT)
+        yield d.records("17", name, long, f"{name} is longer than {MOST_TEXT} bytes.")
+        if (found := d.where(name, lambda value: not (value.isascii() and value.isprintable()))).any():
+            odd[name] = found
+    if odd:  # one finding, since one arm's name is in a dozen variables
+        message = f"There are characters other than printable ASCII in {', '.join(odd)}. FDA advises against them."
+        yield d.records("text-ascii", next(iter(odd)), np.any([*odd.values()], 0), message, *odd, severity="warning")
 
 
-def _plain(column: Series) -> bool:
+def _plain(text: Coded) -> bool:
     """Whether all values are short and printable ASCII, as their bytes show at a glance."""
-    values = encoded(column)[1]
+    values = text.used()[1]
     if (pc.max(pc.binary_length(values)).as_py() or 0) > MOST_TEXT:
         return False
     content = np.frombuffer(text_bytes(values) if len(values) else b"", np.uint8)

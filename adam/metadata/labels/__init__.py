@@ -16,13 +16,22 @@ def _catalogue() -> dict[str, str]:
 
 
 @cache
+def _numbered() -> list[tuple[re.Pattern[str], str, str]]:
+    """The names that have digits in them: each as a pattern, with its placeholder and its label."""
+    found = []
+    for name, label in _catalogue().items():
+        if holder := next((holder for holder in _PLACEHOLDERS if holder in name), None):
+            found.append((re.compile(name.replace(holder, f"({_PLACEHOLDERS[holder]})", 1)), holder, label))
+    return found
+
+
+@cache
 def standard_label(name: str) -> str:
     """The label of a standard variable, such as TRT02P or LBSTRESN; empty for any other."""
     catalogue = _catalogue()
     if name in catalogue:
         return catalogue[name]
-    for pattern, label in catalogue.items():
-        holder = next((h for h in _PLACEHOLDERS if h in pattern), None)
-        if holder and (match := re.fullmatch(pattern.replace(holder, f"({_PLACEHOLDERS[holder]})", 1), name)):
+    for pattern, holder, label in _numbered():
+        if match := pattern.fullmatch(name):
             return re.sub(rf"\b{holder}\b", match[1], label)
     return catalogue.get(f"--{name[2:]}", "")
