@@ -4,12 +4,12 @@ import atexit
 import gc
 import importlib
 import io
+import os
 import pkgutil
 import sys
 
 import typer
 
-from adam.problems import InputError
 from tlf import commands
 
 #: The everyday commands come first in the help, and the rest by name.
@@ -46,18 +46,28 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    # A command is short-lived, and the collector would walk all of pandas' objects again and again, and once more at exit.
+    _tune_process()
+    try:
+        application()(arguments, prog_name="tlf")
+    except Exception as error:  # left to Python, it would exit with 1, which says that the work was done
+        from tlf.faults import problems_of
+        from tlf.telling import say
+
+        for problem in problems_of(error):
+            say(problem)
+        sys.exit(2)
+
+
+def _tune_process() -> None:
+    """Settings for a short-lived command. A script that calls the Python API keeps its own."""
+    # The collector would walk all of pandas' objects again and again, and once more at exit.
     gc.set_threshold(100_000, 50, 100)
     atexit.register(gc.freeze)
+    # The matrices are small and the jobs are processes, so OpenBLAS's thread for each core would only spin.
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Otherwise pydantic reads the entry points of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows console or log may lack a character of the data
-    try:
-        application()(arguments, prog_name="tlf")
-    except InputError as error:
-        for problem in error.problems:
-            print(f"error: {problem.text(10)}", file=sys.stderr)
-        sys.exit(2)
-    except OSError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)

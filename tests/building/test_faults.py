@@ -3,14 +3,18 @@
 import hashlib
 import json
 import shutil
+import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import tlf
 from adam.problems import InputError
 from tests.building.tiny import command, delivered, differing, messages
+from tlf.building.api import run
+from tlf.building.request import Request
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs links, signals or resource limits")
 
@@ -29,18 +33,18 @@ def table(job):
 """
 
 
-def held_build(tiny):
-    """A build in another process that has made output 1, and is in the middle of the next."""
+def hold(tiny):
+    """From now on, a build makes output 1 and then stops in the middle of the next."""
     tiny.write("wait.py", WAITING)
     tiny.add('\n[[output]]\nnumber = "1.5"\nprogram = "wait.py:table"\ntitle = "Waiting"\n')
     (tiny.study.parent / "hold").touch()
-    process, deadline = tiny.start("--jobs", "1"), time.monotonic() + 120
+
+
+def wait_until_held(tiny, running):
+    deadline = time.monotonic() + 120
     while not (tiny.study.parent / "reached").exists():
-        if process.poll() is not None or time.monotonic() > deadline:
-            process.kill()
-            pytest.fail(process.communicate()[0])
+        assert running() and time.monotonic() < deadline
         time.sleep(0.02)
-    return process
 
 
 def assert_next_build_is_right(tiny):
@@ -54,9 +58,13 @@ def assert_next_build_is_right(tiny):
 def test_after_a_kill_nothing_passes_for_current_and_the_next_build_is_right(tiny):
     tiny.build()
     tiny.change("T-001,30", "T-001,33", "sdtm/dm.csv")
-    process = held_build(tiny)
-    process.kill()
-    process.communicate()
+    hold(tiny)
+    arguments = [sys.executable, "-m", "tlf", "build", tiny.study, "--out", tiny.out, "--format", "rtf", "--jobs", "1"]
+    with subprocess.Popen(arguments) as process:
+        try:
+            wait_until_held(tiny, lambda: process.poll() is None)
+        finally:
+            process.kill()
     assert "33" in tiny.text("results/1_*")
     assert tiny.manifest["complete"] is False
     assert "did not finish" in tlf.verify(tiny.out)[0]
@@ -68,7 +76,8 @@ def test_after_a_kill_nothing_passes_for_current_and_the_next_build_is_right(tin
 
 
 def test_a_second_build_waits_for_the_first(tiny):
-    first, told = held_build(tiny), []
+    hold(tiny)
+    told = []
 
     def progress(name, status):
         told.append(status)
@@ -76,27 +85,30 @@ def test_a_second_build_waits_for_the_first(tiny):
             assert tiny.manifest["complete"] is False
             (tiny.study.parent / "hold").unlink()
 
-    try:
-        second = tiny.build(progress=progress)
-    finally:
-        (tiny.study.parent / "hold").unlink(missing_ok=True)
-        said = first.communicate()[0]
-    assert (told[0], first.returncode, second.failed) == ("waiting", 0, ()), said
+    with ThreadPoolExecutor() as other:  # the lock is of an open file, and so keeps threads apart as it does processes
+        first = other.submit(tiny.build)
+        try:
+            wait_until_held(tiny, lambda: not first.done())
+            second = run(Request(tiny.study, tiny.out, formats=("rtf",)), progress)
+        finally:
+            (tiny.study.parent / "hold").unlink(missing_ok=True)
+    assert (told[0], first.result().failed, second.failed) == ("waiting", (), ())
     assert_next_build_is_right(tiny)
 
 
 @posix
-def test_a_write_that_fails_leaves_no_part_of_a_file_and_no_earlier_version(tiny):
+def test_a_write_that_fails_leaves_no_part_of_a_file_and_no_earlier_version(tiny, capsys):
     import resource
 
     tiny.build()
     tiny.change('"AETERM"]', '"AETERM"' + f', {{ value = "{{AETERM}} {"word " * 100}" }}' * 40 + "]")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    process = tiny.start(
-        "--jobs", "1", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (80_000, limits[1]))
-    )
-    said = process.communicate()[0]
-    assert process.returncode == 2 and "3_listing.rtf could not be written: File too large" in said, said
+    resource.setrlimit(resource.RLIMIT_FSIZE, (80_000, limits[1]))
+    try:
+        status, said = command(capsys, "build", tiny.study, "--out", tiny.out, "--format", "rtf")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert status == 2 and "3_listing.rtf could not be written: File too large" in said, said
     assert "Traceback" not in said
     assert not [*tiny.out.glob("*/3_*"), *tiny.out.rglob("*partial")]
     assert tiny.manifest["steps"]["3"]["status"] == "failed"
@@ -155,7 +167,7 @@ def test_one_failure_stops_no_other_output_and_leaves_no_earlier_version(tiny, c
     assert (tiny.manifest["steps"]["2"]["status"], tiny.manifest["steps"]["2"]["files"]) == ("failed", {})
     combined = tiny.text("combined/*.rtf")
     assert "Years" in combined and "Nausea" not in combined
-    assert "2 is failed." in tlf.verify(tiny.out)
+    assert "2 failed." in tlf.verify(tiny.out)
 
 
 def test_a_crash_in_a_program_is_one_failed_output(tiny):
@@ -244,7 +256,8 @@ def test_verify_finds_edited_lost_foreign_and_stale_files(tiny, capsys):
     assert command(capsys, "verify", tiny.out)[0] == 0
     (tiny.out / "results/1_summary.csv").write_text("edited")
     (tiny.out / "adam/adae.xpt").unlink()
-    (tiny.out / "tlf/old.rtf").write_text("old")
+    for name in ("old.rtf", ".DS_Store", "~$old.rtf"):
+        (tiny.out / "tlf" / name).write_text("old")
     tiny.change("T-001,30", "T-001,33", "sdtm/dm.csv")
     tiny.write("sdtm/cm.csv", "USUBJID,CMTRT\n")
     status, said = command(capsys, "verify", tiny.out)
@@ -259,6 +272,15 @@ def test_verify_finds_edited_lost_foreign_and_stale_files(tiny, capsys):
         ],
     )
     assert command(capsys, "verify", tiny.study)[0] == 2
+    moved = (tiny.study / "sdtm").rename(tiny.study / "moved")
+    assert "The data was not found" in tlf.verify(tiny.out)[-1]
+    assert "Input dm.csv has changed" in command(capsys, "verify", tiny.out, "--sdtm", moved)[1]
+
+
+def test_a_fault_of_the_toolkit_is_never_taken_for_a_finding(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("tlf.building.manifest.read", lambda out: 1 / 0)
+    status, said = command(capsys, "verify", tmp_path)
+    assert status == 2 and "a fault worth reporting: ZeroDivisionError" in said and "in verification.py, line" in said
 
 
 UNUSUAL = """

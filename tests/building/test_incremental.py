@@ -1,15 +1,17 @@
 """A build does again just what depends on a change, and ends with the bytes that a build from nothing gives."""
 
 import json
+import platform
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 
 import tlf
+from adam.problems import InputError
 from tests.building.tiny import delivered, differing, messages
-from tlf.building import hashing
-from tlf.building.ledger import read_state
+from tlf.building import hashing, state
 
 OWN = """
 [[output]]
@@ -75,14 +77,32 @@ def test_new_software_and_a_new_data_file_are_changes(tiny, monkeypatch):
     assert remade(tiny.build()) == "ADSL ADAE 1 2 3"
 
 
-def test_with_no_change_nothing_is_made_and_pandas_is_not_loaded(tiny):
+IMPORTS = """
+import sys, tlf
+from tlf.building import hashing
+_, study, out, software = sys.argv
+hashing.software = lambda: software
+print(tlf.build(study, out=out, formats="rtf").built, "pandas" in sys.modules)
+print(tlf.derive(study, out=out + "2", only="adsl").failed, "tlf.render" in sys.modules)
+import tlf.building.handover
+from tlf.programs import program_for, programs
+[program_for(name) for name in programs()]
+print({"scipy", "matplotlib"} & set(sys.modules))
+"""
+
+
+def test_nothing_is_loaded_before_it_is_needed(tiny):
+    """A build with no change needs no pandas, the datasets no renderer, and reading a study no fitter or drawing."""
     tiny.build()
-    code = (
-        "import sys, tlf; from tlf.building import hashing; hashing.software = lambda: sys.argv[3];"
-        "print(tlf.build(sys.argv[1], out=sys.argv[2], formats='rtf').built, 'pandas' in sys.modules)"
-    )
-    arguments = [sys.executable, "-c", code, tiny.study, tiny.out, hashing.software()]
-    assert subprocess.run(arguments, capture_output=True, text=True, check=True).stdout == "() False\n"
+    arguments = [sys.executable, "-c", IMPORTS, tiny.study, tiny.out, hashing.software()]
+    said = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
+    assert said.splitlines() == ["() False", "() False", "set()"]
+
+
+def test_the_versions_are_those_that_the_packages_state():
+    found = dict(hashing.versions())
+    assert found.pop("python") == platform.python_version()
+    assert found == {package: version(package) for package in found} and "python-docx" in found
 
 
 def test_the_bytes_are_the_same_whatever_the_jobs_and_the_folder(tiny, tmp_path):
@@ -101,7 +121,7 @@ def test_what_was_not_asked_for_is_marked_stale_until_a_whole_build(tiny, partly
     steps = tiny.manifest["steps"]
     assert [steps[number]["status"] for number in "123"] == ["current", "stale", "stale"]
     assert steps["combined"]["status"] == "stale" or "Headache" not in tiny.text("combined/*.rtf")
-    assert "2 is stale." in tlf.verify(tiny.out)
+    assert "2 is out of date." in tlf.verify(tiny.out)
     assert "Out of date" in tiny.text("index.html")
     tiny.build()
     assert tlf.verify(tiny.out) == [] and "Migraine" in tiny.text("combined/*.rtf")
@@ -112,9 +132,12 @@ def test_a_lost_file_or_a_damaged_memory_only_costs_work(tiny):
     whole = delivered(tiny.out)
     next(tiny.out.glob("tlf/2_*")).unlink()
     assert remade(tiny.build()) == "2"
-    for damage in ("{", "[]", json.dumps({"steps": {"1": {"files": 3}}})):
+    newer = json.loads(tiny.text(".tlf/state.json")) | {"format": state.FORMAT + 1}
+    for damage in ("{", "[]", json.dumps({"format": 1, "steps": {"1": {"files": 3}}}), json.dumps(newer)):
         (tiny.out / ".tlf/state.json").write_text(damage)
-        assert read_state(tiny.out) == ({}, {})
+        assert state.read(tiny.out) == state.State()
+    with pytest.raises(InputError, match="from another release"):
+        tlf.trace(tiny.out, "2", row=3, column=2)
     assert remade(tiny.build()) == "ADSL ADAE 1 2 3"
     assert differing(whole, delivered(tiny.out)) == []
 
@@ -137,19 +160,15 @@ def test_conformance_is_checked_against_the_sdtm_as_it_was_cut(tiny):
 def test_further_dataset_formats_have_folders_of_their_own(tiny):
     assert not tiny.build(formats="rtf,xpt,csv").failed
     assert {"adam/adsl.xpt", "adam/csv/adsl.csv"} == set(tiny.manifest["steps"]["adam/adsl"]["files"])
+    with pytest.raises(InputError, match="cannot be written as rtf"):
+        tlf.derive(tiny.study, out=tiny.out, formats="rtf")
 
 
 def test_ars_is_written_beside_the_pages_and_never_outlives_them(tiny):
     assert not tiny.build(formats="rtf,ars").failed
     assert "Ages" in tiny.text("ars.json") and "Ages" in tiny.text("tlf/1_*.rtf")
+    tlf.derive(tiny.study, out=tiny.out, only="adsl", force=True)
+    assert "Ages" in tiny.text("ars.json")
     tiny.change("Ages", "Years")
     tiny.build()
     assert not (tiny.out / "ars.json").exists()
-
-
-def test_reading_a_study_waits_for_no_fitter_and_no_drawing():
-    code = (
-        "import sys, tlf.building.steps; from tlf.programs import program_for, programs;"
-        "[program_for(name) for name in programs()]; print({'scipy', 'matplotlib', 'openpyxl'} & set(sys.modules))"
-    )
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"

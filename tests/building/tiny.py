@@ -3,8 +3,6 @@
 import json
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -91,12 +89,6 @@ class Tiny:
         if not (options["out"].exists() or options.keys() & {"force", "only", "adam"}):
             shutil.copytree(_built_once(), options["out"])
         return tlf.build(self.study, **options)
-
-    def start(self, *arguments, **options):
-        """A build in a process of its own."""
-        command = [sys.executable, "-m", "tlf", "build", self.study, "--out", self.out, "--format", "rtf", *arguments]
-        options |= {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        return subprocess.Popen(list(map(str, command)), **options)
 
     def text(self, pattern):
         (path,) = self.out.glob(pattern)

@@ -4,12 +4,17 @@ import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
+import tlf
 from adam.problems import InputError
 from tests.building.tiny import command
 from tests.examples import FIXTURES, built, results
 from tlf.building.last import LastBuild
 from tlf.qc.trace.lineage import Lineage
-from tlf.qc.trace.tracing import Tracer, trace
+from tlf.qc.trace.tracing import Tracer
+
+
+def trace(out, number, row, column=None, **places):
+    return tlf.trace(out, number, row=row, column=column, **places)
 
 
 def sdtm(name):

@@ -1,3 +1,4 @@
+import sys
 import tomllib
 
 import pytest
@@ -6,6 +7,7 @@ from openpyxl import load_workbook
 import tlf
 from adam.problems import InputError
 from tests.building.tiny import STUDY, command, messages
+from tlf.building.last import LastBuild
 from tlf.qc.tracker.recording import read_back, record, standings
 
 NAME = "Pass now: your name"
@@ -30,7 +32,7 @@ def edit(tiny, number, changes, path=None):
 
 
 def statuses(tiny):
-    return [standing.status for standing in standings(tiny.out).values()]
+    return [standing.status for standing in standings(LastBuild(tiny.out)).values()]
 
 
 def test_the_tracker_lists_every_output_and_text_stays_text(tiny):
@@ -57,14 +59,14 @@ def test_edited_wording_is_kept_until_it_is_read_back_and_is_then_built(tiny, ca
     assert (tiny.study / "study.toml").read_text("utf-8") == STUDY.replace('"Events"', '"All events"')
     (entry,) = tomllib.loads((tiny.study / "wording.toml").read_text("utf-8"))["output"]
     assert entry["footnotes"] == ["Study {{ study }}.", "A new note, ≥ 5."]
-    assert read_back(tiny.out) == []
+    assert read_back(LastBuild(tiny.out)) == []
     assert "1" in tiny.build().built and "A new note" in tiny.text("tlf/1_*.rtf")
     assert tiny.manifest["steps"]["1"]["title"] == shown(tiny, "1")["Title"] == 'Ages "at" {{ 7 * 7 }}'
     assert [path.read_bytes() for path in tiny.out.glob("set-aside/*")] == [edited]
     assert shown(tiny, "2")["Title"] == "All events" and tlf.verify(tiny.out) == []
 
     edit(tiny, "1", {"Subtitles": "At entry"})
-    read_back(tiny.out)
+    read_back(LastBuild(tiny.out))
     tiny.build()
     assert (shown(tiny, "1")["Subtitles"], shown(tiny, "1")["Title"]) == ("At entry", 'Ages "at" {{ 7 * 7 }}')
 
@@ -72,7 +74,7 @@ def test_edited_wording_is_kept_until_it_is_read_back_and_is_then_built(tiny, ca
 def test_changed_wording_never_lands_on_another_output_or_hides_a_later_change(tiny):
     tiny.build()
     edit(tiny, "1", {"Title": "Years"})
-    read_back(tiny.out)
+    read_back(LastBuild(tiny.out))
     tiny.change('number = "1"', 'number = "4"')
     tiny.change('number = "2"', 'number = "1"')
     with pytest.raises(InputError, match="seems to have become 4"):
@@ -97,10 +99,10 @@ def test_a_workbook_that_cannot_be_taken_whole_changes_nothing(tiny, tmp_path):
     ]:
         edit(tiny, number, changes, tmp_path / "copy.xlsx")
         with pytest.raises(InputError, match=words):
-            read_back(tiny.out, tmp_path / "copy.xlsx")
+            read_back(LastBuild(tiny.out), tmp_path / "copy.xlsx")
     for other, words in (("adam/specification.xlsx", "not a tracker"), ("manifest.json", "not an xlsx")):
         with pytest.raises(InputError, match=words):
-            read_back(tiny.out, tiny.out / other)
+            read_back(LastBuild(tiny.out), tiny.out / other)
     assert sorted(path.name for path in tiny.study.iterdir()) == ["sdtm", "study.toml"]
 
 
@@ -134,8 +136,8 @@ def test_a_pass_in_the_workbook_is_of_the_content_that_the_workbook_was_written_
     edit(tiny, "2", {NAME: "Second programmer"})
     tiny.change('"Events"', '"All events"')
     tiny.build()
-    assert ["lapsed" in line for line in read_back(tiny.out)] == [False, True]
-    assert statuses(tiny) == ["passed", "lapsed", "not done"] and read_back(tiny.out) == []
+    assert ["lapsed" in line for line in read_back(LastBuild(tiny.out))] == [False, True]
+    assert statuses(tiny) == ["passed", "lapsed", "not done"] and read_back(LastBuild(tiny.out)) == []
     assert "# my comment" in (tiny.study / "qc.toml").read_text("utf-8")
     tiny.build()
     assert (shown(tiny, "1")["QC"], shown(tiny, "1")[NAME]) == ("passed", None)
@@ -146,5 +148,14 @@ def test_only_a_current_and_untouched_output_can_be_passed(tiny):
     next(tiny.out.glob("tlf/2_*")).write_text("edited")
     for number, by, words in (("2", "QC", "edited"), ("3", "QC", "not been built"), ("1", " ", "name of who")):
         with pytest.raises(InputError, match=words):
-            record(tiny.out, ["1", number], by)
+            record(LastBuild(tiny.out), ["1", number], by)
     assert not (tiny.study / "qc.toml").exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links")
+def test_a_pass_is_recorded_where_the_build_looks_though_the_study_file_is_a_link(tiny, tmp_path):
+    (tiny.study / "study.toml").symlink_to((tiny.study / "study.toml").rename(tmp_path / "study.toml"))
+    tiny.build()
+    record(LastBuild(tiny.out), ["1"], "QC")
+    tiny.build()
+    assert shown(tiny, "1")["QC"] == "passed"

@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 import tlf
-from tests.building.tiny import AE, DM, EX, command, delivered
+from tests.building.tiny import AE, DM, EX, delivered
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 in_browser = pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="Chromium is not installed")
@@ -115,16 +115,14 @@ def site(tiny):
     return "".join(data.decode() for name, data in delivered(tiny.out).items() if name.startswith(("index", "review")))
 
 
-@pytest.mark.parametrize("by_flag", [True, False])
-def test_the_switch_leaves_out_all_subject_level_data_even_that_of_stale_outputs(tiny, capsys, by_flag):
+def test_the_switch_leaves_out_all_subject_level_data_even_that_of_stale_outputs(tiny):
     tiny.change("2024-02-01,2024-02-02", "2024-02-05,2024-02-02", "sdtm/ae.csv")  # a warning, with its record
     tiny.add('\n[[output]]\nnumber = "4"\nprogram = "summary"\ntitle = "By subject"\nrows = ["USUBJID"]\n')
     tiny.build()
     assert all(text in site(tiny) for text in ("T-00", "queasy", "2024-02-05"))
     tiny.change("Each event", "Every event")
-    tiny.add("" if by_flag else "\n[review]\nsubjects = false\n")
-    options = ["--only", "1,2", "--format", "rtf", *["--no-subjects"] * by_flag]
-    assert command(capsys, "build", tiny.study, "--out", tiny.out, *options)[0] == 0
+    tiny.add("\n[review]\nsubjects = false\n")
+    assert not tiny.build(only="1,2").failed
     tlf.derive(tiny.study, out=tiny.out)
     assert [text for text in ("T-00", "queasy", "2024-02-05", "adam/", "combined/", "/4_") if text in site(tiny)] == []
     assert sorted(path.name for path in tiny.out.glob("review/*")) == ["1.js", "2.js"]

@@ -150,7 +150,7 @@ def test_only_an_untouched_filled_copy_is_ever_written_over(tmp_path, out):
     docx.Document(filled).save(filled)
     for target, reason in ((source, "would overwrite"), (filled, "has been edited")):
         with pytest.raises(InputError, match=reason):
-            fill_report(source, out, target)
+            fill_report(source, out, to=target)
     assert source.read_bytes() == typed
 
 
@@ -162,7 +162,7 @@ def test_a_file_that_is_no_word_document_is_named_as_such(tmp_path, out):
 
 def test_the_example_report_is_filled_from_the_command_line(tmp_path, out, capsys):
     with pytest.raises(SystemExit) as ended:
-        main(["fill", str(FIXTURES / "demo/report/report.docx"), "--from", str(out), "--to", str(tmp_path / "a.docx")])
+        main(["fill", str(FIXTURES / "demo/report/report.docx"), str(out), "--to", str(tmp_path / "a.docx")])
     assert ended.value.code == 0
     assert "11 values and 3 tables and figures" in capsys.readouterr().out
     assert "{{" not in text(part(tmp_path / "a.docx"))

@@ -1,6 +1,6 @@
 """The steps that make ADaM datasets, or take them as supplied, and keep each for the outputs to read."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pandas import DataFrame, RangeIndex
@@ -13,11 +13,12 @@ from adam.sources import Sources
 from tlf.building import hashing
 from tlf.building.folder import PRIVATE
 from tlf.building.inputs import Inputs
-from tlf.building.ledger import Ledger, Step
-from tlf.study import Study
+from tlf.building.ledger import Ledger
 
 #: Marks, among what a dataset needs, a data file that is kept with the study.
 _FILE = "file:"
+#: The keys of [study] that no dataset depends on.
+_ONLY_PRINTED = {"title", "sponsor", "synthetic"}
 
 
 class Store(Mapping[str, DataFrame]):
@@ -62,14 +63,16 @@ def _as_stored(frame: DataFrame, name: str) -> DataFrame:
     return kept
 
 
-def make_datasets(study: Study, inputs: Inputs, ledger: Ledger, wanted: Sequence[str], supplied: bool) -> Store:
-    """Brings the wanted datasets up to date."""
+def make_datasets(
+    inputs: Inputs, ledger: Ledger, wanted: Sequence[str], on_due: Callable[[], None] = lambda: None
+) -> Store:
+    """Brings the wanted datasets up to date. `on_due` is called before each one that has to be made."""
+    study, supplied = inputs.study, inputs.supplied
     sources = Sources(inputs.data, study.about, study.datasets, study.folder)
-    names = list(inputs.data) if supplied else list(study.datasets)
+    names = list(inputs.data if supplied else study.datasets)
     common = [hashing.software(), supplied, list(inputs.data), list(study.datasets)]
-    common += (
-        [] if supplied else [study.about.id, study.about.arms, study.about.cutoff, inputs.of_settings(study.input)]
-    )
+    if not supplied:
+        common += [study.about.model_dump(exclude=_ONLY_PRINTED), inputs.of_settings(study.input)]
 
     def key(needs: Sequence[str]) -> str:
         rules = [inputs.of_settings(study.datasets.get(name)) for name in needs]
@@ -78,17 +81,15 @@ def make_datasets(study: Study, inputs: Inputs, ledger: Ledger, wanted: Sequence
 
     frames = {}
     for name in names:
-        earlier = (
-            key(ledger.earlier.get(name.upper(), Step()).facts.get("needs", []))
-            if name.upper() in ledger.earlier
-            else ""
-        )
+        before = ledger.earlier.get(name.upper())
+        present = key(before.facts.get("needs", [])) if before else ""
         if name not in wanted:
-            ledger.leave(name.upper(), earlier)
-        elif not ledger.reuse(name.upper(), earlier):
+            ledger.leave(name.upper(), present)
+        elif not ledger.reuse(name.upper(), present):
+            on_due()
             with ledger.doing(name.upper()) as step:
                 try:
-                    frame = _supplied(study, inputs, name) if supplied else sources.dataset(name)
+                    frame = _supplied(inputs, name) if supplied else sources.dataset(name)
                 finally:
                     data, files = sources.needs(name)
                     step.facts["needs"] = [*data, *(_FILE + file for file in files)]
@@ -97,8 +98,7 @@ def make_datasets(study: Study, inputs: Inputs, ledger: Ledger, wanted: Sequence
                 staged = write_dataset(frame, ledger.folder.staging / f"{name}.parquet")[0]
                 ledger.write(step, stored(name), staged)
                 frames[name] = _as_stored(frame, name)
-    unusable = [name for name in names if ledger.steps.get(name.upper(), Step(status="stale")).status != "current"]
-    store = Store(ledger.folder.path, names, unusable)
+    store = Store(ledger.folder.path, names, [name for name in names if not content(ledger, name)])
     store.frames = frames
     return store
 
@@ -109,10 +109,10 @@ def content(ledger: Ledger, name: str) -> str:
     return step.files[stored(name)] if step and step.status == "current" else ""
 
 
-def _supplied(study: Study, inputs: Inputs, name: str) -> DataFrame:
+def _supplied(inputs: Inputs, name: str) -> DataFrame:
     """ADaM made elsewhere keeps every value, and gains the standard variables that plainly follow from its own."""
-    inputs.of_data(name)
-    given, rules = inputs.data[name], study.datasets.get(name)
+    inputs.of_data(name)  # hashed before it is read
+    given, rules = inputs.data[name], inputs.study.datasets.get(name)
     kind = kind_for(name, rules.kind if rules else "")
     frame = kind.complete(given, rules or kind.rules.model_construct()) if kind.complete else given
     if added := [str(column) for column in frame if column not in given]:

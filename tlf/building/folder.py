@@ -24,18 +24,19 @@ def private(kind: str, number: str) -> str:
 
 
 class OutFolder:
-    """`ours` has the hash of each file that an earlier build made, by its name within the folder."""
+    """`ours` has the hash of each file that an earlier build made, by its name within the folder. `inputs` are the files
+    that this build reads, and so must never replace."""
 
-    def __init__(self, path: Path, ours: dict[str, str]) -> None:
+    def __init__(self, path: Path, ours: dict[str, str], inputs: set[Path]) -> None:
         self.path, self.staging = path, path / PRIVATE / "staging"
-        #: Files that the build reads, and so must never replace.
-        self.inputs: set[Path] = set()
+        self._inputs, self._resolved = inputs, path.resolve()
         #: Files that someone is working in, and that stay although they are out of date.
         self.spared: set[str] = set()
         self._journal = path / PRIVATE / "journal"
         self._ours = set(ours.items())
         with suppress(OSError, ValueError):  # what a build that was killed had put in place
-            self._ours |= {(line[65:], line[:64]) for line in self._journal.read_text("utf-8").splitlines()}
+            lines = (line.partition(" ") for line in self._journal.read_text("utf-8").splitlines())
+            self._ours |= {(name, digest) for digest, _, name in lines}
         shutil.rmtree(self.staging, ignore_errors=True)
 
     @property
@@ -66,7 +67,7 @@ class OutFolder:
     def publish(self, name: str, staged: Path, digest: str = "") -> str:
         """Moves a finished file into place, and gives its hash."""
         path, digest = self.locate(name), digest or hashing.of_file(staged)
-        if path.resolve() in self.inputs:
+        if path.resolve() in self._inputs:
             raise InputError(f"{path} is an input of this build, and is not written over. Choose another --out.")
         with _explained(path, "written"):
             if (present := hashing.of_file(path)) != digest:
@@ -80,7 +81,7 @@ class OutFolder:
 
     def remove(self, name: str) -> None:
         path = self.path / name
-        if self._inside(path) and path.is_file() and path.resolve() not in self.inputs and name not in self.spared:
+        if self._inside(path) and path.is_file() and path.resolve() not in self._inputs and name not in self.spared:
             self._protect(name, hashing.of_file(path))
             with _explained(path, "removed, and is out of date"):
                 path.unlink(missing_ok=True)
@@ -99,9 +100,7 @@ class OutFolder:
         shutil.rmtree(self.staging, ignore_errors=True)
 
     def _inside(self, path: Path) -> bool:
-        return ".." not in path.parts[len(self.path.parts) :] and path.parent.resolve().is_relative_to(
-            self.path.resolve()
-        )
+        return ".." not in path.parts[len(self.path.parts) :] and path.parent.resolve().is_relative_to(self._resolved)
 
     def _protect(self, name: str, present: str) -> None:
         """A file that someone has edited or put here is moved out of the way rather than lost."""
@@ -124,7 +123,7 @@ def _explained(path: Path, verb: str) -> Iterator[None]:
 
 
 @contextmanager
-def locked(out: Path, waiting: Callable[[str], None]) -> Iterator[None]:
+def locked(out: Path, waiting: Callable[[], None]) -> Iterator[None]:
     """Waits for any other build of this folder. The system frees the lock when its process ends, however it ends."""
     if (out / PRIVATE).is_symlink():
         raise InputError(f"{out / PRIVATE} is a link, and could lead outside the output folder. Remove it.")
@@ -134,7 +133,7 @@ def locked(out: Path, waiting: Callable[[str], None]) -> Iterator[None]:
     try:
         with _explained(out, "locked"):
             if not _lock(handle):
-                waiting(f"Waiting for another build of {out} to end.")
+                waiting()
                 while not _lock(handle):
                     time.sleep(0.2)
         yield

@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+import os
 import sys
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,10 +14,12 @@ from typing import Any
 from tlf import bundled
 
 _PACKAGES = (
-    *("adam-tlf", "jinja2", "matplotlib", "numpy", "openpyxl", "pandas", "pyarrow", "pydantic"),
+    *("adam-tlf", "jinja2", "lxml", "matplotlib", "numpy", "openpyxl", "pandas", "pyarrow", "pydantic"),
     *("pyreadstat", "python-docx", "reportlab", "scipy"),
 )
 _READERS = 4
+#: How the names of hidden files, and of an office program's locks, begin.
+HIDDEN = (".", "~$")
 
 
 def of_bytes(content: bytes) -> str:
@@ -43,22 +47,37 @@ def of_values(*values: Any) -> str:
 
 
 def listing(folder: Path, *patterns: str) -> list[str]:
-    """The names of a folder's files, but not hidden ones or an office program's locks."""
-    found = (path.name for pattern in patterns or ("*",) for path in folder.glob(pattern) if path.is_file())
-    return sorted(name for name in found if not name.startswith((".", "~$")))
+    """The names of a folder's files that fit any of the patterns, but for hidden ones."""
+    found = (path.name for pattern in patterns for path in folder.glob(pattern) if path.is_file())
+    return sorted(name for name in found if not name.startswith(HIDDEN))
 
 
 @cache
 def versions() -> dict[str, str]:
+    """Python's, and that of each package that is installed."""
+    folders = _installed()
+    found = {package: folders.get(package.replace("-", "_")) or _stated_version(package) for package in _PACKAGES}
+    return {"python": ".".join(map(str, sys.version_info[:3]))} | {name: v for name, v in found.items() if v}
+
+
+def _installed() -> dict[str, str]:
+    """Versions by the names of the NAME-VERSION.dist-info folders, which is far quicker than reading what is in them."""
+    found: dict[str, str] = {}
+    for place in sys.path:
+        with suppress(OSError):
+            for path in Path(place).glob("*.dist-info"):
+                name, _, version = path.stem.partition("-")
+                found.setdefault(name.lower(), version)
+    return found
+
+
+def _stated_version(package: str) -> str:
     from importlib.metadata import PackageNotFoundError, version
 
-    found = {"python": ".".join(map(str, sys.version_info[:3]))}
-    for package in _PACKAGES:
-        try:
-            found[package] = version(package)
-        except PackageNotFoundError:
-            continue
-    return found
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return ""
 
 
 @cache
@@ -66,13 +85,11 @@ def software() -> str:
     """Covers the toolkit's own files as well as its version, which does not move with each edit of a checkout."""
     tlf = Path(__file__).resolve().parents[1]
     digest = hashlib.sha256(json.dumps(versions()).encode())
-    for folder in (tlf.with_name("adam"), tlf, bundled.folder("shells")):
-        for path in sorted(folder.rglob("*.*")):
-            if (
-                path.suffix in (".py", ".toml", ".csv", ".j2", ".js", ".css")
-                and "_bundled" not in path.relative_to(folder).parts
-            ):
-                digest.update(path.read_bytes())
+    for top in (tlf.with_name("adam"), tlf, bundled.folder("shells")):
+        for folder, below, names in os.walk(top):
+            below[:] = sorted(set(below) - {"__pycache__", "_bundled"})
+            for name in sorted(name for name in names if not name.startswith(HIDDEN)):
+                digest.update(Path(folder, name).read_bytes())
     return digest.hexdigest()
 
 

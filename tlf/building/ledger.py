@@ -1,53 +1,21 @@
-"""The build's memory: each step's key, files and problems, by which the next build knows what to leave alone."""
+"""The steps of the build that is running: taking one over from the last build, or doing it and keeping its files."""
 
-import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
 
 from adam.problems import InputError, Problem, collecting, errors
 from tlf.building import hashing
-from tlf.building.folder import PRIVATE, OutFolder
-from tlf.building.request import Outcome
+from tlf.building.folder import OutFolder
+from tlf.building.request import Outcome, Progress
+from tlf.building.state import Step
 from tlf.faults import guarded
 
-STATE = f"{PRIVATE}/state.json"
 #: The last step, which removes what is left over and writes the log. It is only mentioned if it has a problem.
 TIDYING = "folder"
 
-#: A stale step was not asked for, and what it depends on has changed since it was done.
-Status = Literal["current", "failed", "stale"]
 
-
-@dataclass
-class Step:
-    #: The fingerprint of all that its files depend on.
-    key: str = ""
-    status: Status = "current"
-    files: dict[str, str] = field(default_factory=dict)
-    problems: list[Problem] = field(default_factory=list)
-    #: What the manifest says of it, such as an output's title.
-    about: dict[str, Any] = field(default_factory=dict)
-    #: What later steps and later builds need to know of it.
-    facts: dict[str, Any] = field(default_factory=dict)
-
-
-def read_state(out: Path) -> tuple[dict[str, Step], dict[str, Any]]:
-    """The last build's steps, and the rest that it noted. It only saves work, so a damaged one counts as none."""
-    try:
-        state = json.loads((out / STATE).read_bytes())
-        steps = {name: Step(**step) for name, step in state.pop("steps").items()}
-        for step in steps.values():
-            step.files, step.about, step.facts = dict(step.files), dict(step.about), dict(step.facts)
-            step.problems = [Problem(severity, message, tuple(records)) for severity, message, records in step.problems]
-    except (OSError, ValueError, TypeError, KeyError, AttributeError):
-        return {}, {}
-    return steps, state
-
-
-def outcome(out: Path, steps: dict[str, Step], built: Iterable[str] = ()) -> Outcome:
+def outcome(out: Path, steps: dict[str, Step], built: Collection[str] = ()) -> Outcome:
     problems: dict[Problem, tuple[str, ...]] = {}
     for name, step in steps.items():
         for problem in step.problems if step.status != "stale" else ():
@@ -59,23 +27,26 @@ def outcome(out: Path, steps: dict[str, Step], built: Iterable[str] = ()) -> Out
     }
     failed = tuple(name for name, step in steps.items() if step.status == "failed")
     sound = [name for name, step in steps.items() if step.status == "current" and name != TIDYING]
-    done, current = (tuple(name for name in sound if (name in built) is new) for new in (True, False))
-    return Outcome(out, done, current, failed, problems)
+    done = tuple(name for name in sound if name in built)
+    return Outcome(out, done, tuple(name for name in sound if name not in built), failed, problems)
 
 
 class Ledger:
-    def __init__(self, folder: OutFolder, force: bool, progress: Callable[[str, str], None]) -> None:
-        self.folder, self.force, self.progress = folder, force, progress
-        self.earlier = read_state(folder.path)[0]
+    def __init__(self, folder: OutFolder, earlier: dict[str, Step], force: bool, progress: Progress) -> None:
+        self.folder, self.earlier, self.force, self.progress = folder, earlier, force, progress
         self.steps: dict[str, Step] = {}
         self.built: set[str] = set()
         #: Problems with the folder itself, which belong to this build and not to a step.
         self.passing: list[Problem] = []
 
     def reuse(self, name: str, key: str, files: Iterable[str] = ()) -> bool:
-        """Takes the step over from the last build, if it has this key and these files and they are untouched."""
+        """Takes a step that was asked for over from the last build, unless it is forced or lacks one of these files."""
+        return not self.force and set(files) <= set(self.earlier.get(name, Step()).files) and self.keep(name, key)
+
+    def keep(self, name: str, key: str) -> bool:
+        """Takes the step over from the last build, if it has this key and its files are untouched."""
         step = self.earlier.get(name)
-        if self.force or not step or not self._holds(step, key) or not set(files) <= set(step.files):
+        if not step or not self._holds(step, key):
             return False
         step.status, self.steps[name] = "current", step
         return True
@@ -126,9 +97,6 @@ class Ledger:
                 self.folder.remove(name)
             step.problems += errors(problems)
             self.passing += [problem for problem in problems if problem.severity != "error"]
-
-    def state(self, **notes: Any) -> bytes:
-        return json.dumps({"steps": {name: vars(step) for name, step in self.steps.items()}, **notes}).encode()
 
     def _holds(self, step: Step, key: str) -> bool:
         same = bool(key) and step.key == key and step.status != "failed"

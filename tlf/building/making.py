@@ -30,6 +30,9 @@ class Order:
     store: Store
     formats: tuple[str, ...]
     run: datetime
+    #: SOURCE_DATE_EPOCH, if the run's date is fixed by it.
+    moment: str
+    #: Whether the datasets were made by the study's own rules.
     derived: bool
 
 

@@ -7,9 +7,11 @@ from typing import Any
 from adam.problems import InputError
 
 NAME = "manifest.json"
+#: The version of its layout, and of that of the results files that it lists.
 FORMAT = 1
-#: The version of each kind of file whose layout is the toolkit's own.
-FORMATS = {"manifest": FORMAT, "results": 1, "fill": 1}
+#: The other files at the top of an output folder.
+LOG, SITE, TRACKER, ARS = "problems.txt", "index.html", "tracker.xlsx", "ars.json"
+FILES = (NAME, LOG, SITE, TRACKER, ARS)
 #: The folders in which any file would be taken for the build's.
 FOLDERS = ("adam", "tlf", "intext", "results", "combined", "fill", "review")
 
@@ -22,13 +24,18 @@ def read(out: Path) -> dict[str, Any] | None:
         return None
     if not isinstance(manifest, dict) or manifest.get("made_by") != "adam-tlf":
         return None
-    if manifest.get("format") != FORMAT:
-        raise InputError(f"{out / NAME} has format {manifest.get('format')}; this adam-tlf reads {FORMAT}. Upgrade it.")
+    refuse_newer(out / NAME, manifest.get("format"), FORMAT)
     steps = manifest.get("steps")
     sound = isinstance(steps, dict) and all(
         isinstance(s, dict) and isinstance(s.get("files"), dict) for s in steps.values()
     )
     return manifest if sound and isinstance(manifest.get("inputs"), dict) else None
+
+
+def refuse_newer(file: Path | str, stated: object, known: int) -> None:
+    """Each file of an output folder that is read again says which layout it has."""
+    if stated not in range(1, known + 1):
+        raise InputError(f"{file} has format {stated}, and this adam-tlf reads format {known}. Upgrade adam-tlf.")
 
 
 def files(manifest: dict[str, Any] | None) -> dict[str, str]:
@@ -39,5 +46,5 @@ def files(manifest: dict[str, Any] | None) -> dict[str, str]:
 
 def encode(complete: bool, **content: Any) -> bytes:
     """While a build runs, and after one was killed, `complete` is false and nothing listed can be taken as current."""
-    head = {"format": FORMAT, "made_by": "adam-tlf", "complete": complete, "formats": FORMATS}
+    head = {"format": FORMAT, "made_by": "adam-tlf", "complete": complete}
     return (json.dumps(head | content, indent=1, ensure_ascii=False) + "\n").encode(errors="backslashreplace")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from tlf import render
-from tlf.building import hashing, pages
+from tlf.building import hashing, manifest, pages
 from tlf.building.datasets import content
 from tlf.building.inputs import Inputs
 from tlf.building.ledger import Ledger
@@ -22,19 +22,10 @@ def making_outputs(
     wanted: Sequence[Output],
     wordings: Mapping[str, Wording],
     workers: Workers,
-    moment: str,
 ) -> Iterator[None]:
     """Brings the wanted outputs up to date, while the block does other work."""
     study = order.study
-    common = [
-        hashing.software(),
-        moment,
-        order.derived,
-        study.about,
-        study.decimals,
-        study.style,
-        list(order.store),
-    ]
+    common = [hashing.software(), order.moment, order.derived, study.about, study.decimals, study.style, *order.store]
 
     def key(output: Output, needs: Sequence[str]) -> str:
         datasets = [(name, content(ledger, name), study.datasets.get(name)) for name in needs]
@@ -46,10 +37,10 @@ def making_outputs(
     due, numbers = [], {output.number for output in wanted}
     for output in study.outputs:
         before = ledger.earlier.get(output.number)
-        earlier = key(output, before.facts.get("needs", [])) if before else ""
+        present = key(output, before.facts.get("needs", [])) if before else ""
         if output.number not in numbers:
-            ledger.leave(output.number, earlier)
-        elif not ledger.reuse(output.number, earlier, [file_name(output, format) for format in order.formats]):
+            ledger.leave(output.number, present)
+        elif not ledger.reuse(output.number, present, [file_name(output, format) for format in order.formats]):
             due.append(output)
     results = workers.make(order, due, {name: step.about.get("records", 0) for name, step in ledger.steps.items()})
     yield
@@ -61,24 +52,20 @@ def making_outputs(
                 ledger.write(step, name, data)
 
 
-def combine(order: Order, ledger: Ledger, asked: bool, moment: str) -> None:
+def combine(order: Order, ledger: Ledger, asked: bool) -> None:
     """One file per format of all the outputs that are current. One that failed, or is stale, is not in it."""
     study, steps = order.study, ledger.steps
     current = _current(order, ledger)
     names = [file_name(output, "pages") for output in current]
-    key = hashing.of_values(
-        hashing.software(),
-        moment,
-        study.about,
-        study.style,
-        [steps[o.number].files[n] for o, n in zip(current, names, strict=True)],
-    )
+    kept = [steps[output.number].files[name] for output, name in zip(current, names, strict=True)]
+    key = hashing.of_values(hashing.software(), order.moment, study.about, study.style, kept)
     files = {f"combined/outputs.{format}": format for format in order.formats if format in render.FORMATS}
-    if not (asked and files and current):
+    if not asked:
         ledger.leave("combined", key)
-        if not asked or "combined" not in steps or steps["combined"].status == "current":
-            return
-        del steps["combined"]
+    elif not (
+        files and current
+    ):  # nothing can take the place of the earlier files, which stay only if they are current
+        ledger.keep("combined", key)
     elif not ledger.reuse("combined", key, files):
         with ledger.doing("combined", key) as step:
             step.about = {"outputs": [output.number for output in current]}
@@ -96,12 +83,14 @@ def export_ars(order: Order, ledger: Ledger, asked: bool) -> None:
         if kept in files
     ]
     key = hashing.of_values(hashing.software(), order.study.about, listed)
-    if not ledger.reuse("ars", key) and asked and "ars" in order.formats and listed:
+    if not (asked and "ars" in order.formats and listed):
+        ledger.keep("ars", key)
+    elif not ledger.reuse("ars", key):
         from tlf import ars
 
         with ledger.doing("ars", key) as step:
             fragments = [((ledger.folder.path / kept).read_bytes(), names) for kept, _, names in listed]
-            ledger.write(step, "ars.json", ars.reporting_event(order.study, fragments))
+            ledger.write(step, manifest.ARS, ars.reporting_event(order.study, fragments))
 
 
 def _current(order: Order, ledger: Ledger) -> list[Output]:

@@ -1,8 +1,9 @@
 """What a build is asked to do, and what came of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from os import PathLike
 from pathlib import Path
 
 from adam.problems import InputError, Problem, suggest
@@ -11,6 +12,11 @@ DATASET_FORMATS = ("xpt", "json", "ndjson", "parquet", "csv")
 OUTPUT_FORMATS = ("rtf", "docx", "pdf", "intext")
 #: Written as well as the pages, never instead of them.
 EXTRA_FORMATS = ("ars",)
+
+#: A file or folder, as the public functions take it.
+Place = str | PathLike[str]
+#: Is told each step's name as it ends, with "current" or "failed"; or the output folder's, with "waiting".
+Progress = Callable[[str, str], None]
 
 
 @dataclass(frozen=True)
@@ -25,19 +31,29 @@ class Request:
     outputs: bool = True
     jobs: int = 1
     force: bool = False
-    #: False leaves subject-level data out of the review site, whatever the study file says.
-    subjects: bool = True
 
     def __post_init__(self) -> None:
-        if self.sdtm and self.adam:
-            raise InputError("Give either --sdtm or --adam, not both.")
+        one_source(self.sdtm, self.adam)
         check_formats(self.formats)
+        if not self.outputs and (pages := [name for name in self.formats if name not in DATASET_FORMATS]):
+            raise InputError(f"Datasets cannot be written as {pages[0]}. Choose from: {', '.join(DATASET_FORMATS)}.")
+
+
+def as_path(place: Place | None) -> Path | None:
+    return Path(place) if place else None
+
+
+def one_source(sdtm: Path | None, adam: Path | None) -> Path | None:
+    if sdtm and adam:
+        raise InputError("Give either --sdtm or --adam, not both.")
+    return sdtm or adam
 
 
 def check_formats(formats: tuple[str, ...]) -> tuple[str, ...]:
     known = (*OUTPUT_FORMATS, *DATASET_FORMATS, *EXTRA_FORMATS)
-    for name in (name for name in formats if name not in known):
-        raise InputError(f'There is no format "{name}".{suggest(name, known)}')
+    for name in formats:
+        if name not in known:
+            raise InputError(f'There is no format "{name}".{suggest(name, known)}')
     return formats
 
 
@@ -65,6 +81,6 @@ class Outcome:
     #: Each problem once, with the steps that it concerns.
     problems: dict[Problem, tuple[str, ...]]
 
-    def status(self, strict: bool = False) -> int:
+    def status(self, *, strict: bool = False) -> int:
         """As the command exits: 2 if something failed; with `strict`, 1 if there are warnings; else 0."""
         return 2 if self.failed else int(strict and any(problem.severity == "warning" for problem in self.problems))

@@ -1,12 +1,14 @@
 """The steps that deliver the datasets: their files, define.xml, the specification, and the conformance check."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from pandas import DataFrame
 
 from adam.io import write_dataset
 from adam.metadata.model import metadata, with_metadata
-from adam.problems import collecting, report
+from adam.metadata.structure import text_lengths
+from adam.problems import InputError, collecting, errors, report
 from adam.sources import Sources
 from tlf.building import hashing
 from tlf.building.datasets import Store, content
@@ -20,27 +22,19 @@ def deliver(
 ) -> None:
     """Writes the wanted datasets, and describes all that are current."""
     ready = [name for name in store if content(ledger, name)]
-    # FDA: a text variable is as wide as its longest value in any dataset of the study.
-    lengths: dict[str, int] = {}
-    for name in ready:
-        facts = ledger.steps[name.upper()].facts
-        if "lengths" not in facts:
-            from adam.metadata.define import text_lengths
-
-            facts["lengths"] = text_lengths({name: store[name]})
-        lengths |= {variable: max(width, lengths.get(variable, 0)) for variable, width in facts["lengths"].items()}
+    lengths = _study_lengths(ledger, store, ready)
     for name in store:
-        own = [lengths[variable] for variable in ledger.steps[name.upper()].facts["lengths"]] if name in ready else []
-        step_name, key = (
-            f"adam/{name}",
-            content(ledger, name) and hashing.of_values(hashing.software(), moment, content(ledger, name), own),
-        )
+        step_name, key = f"adam/{name}", ""
+        if name in ready:
+            own = [lengths[variable] for variable in ledger.steps[name.upper()].facts["lengths"]]
+            key = hashing.of_values(hashing.software(), moment, content(ledger, name), own)
+        files = [_file_name(name, suffix) for suffix in formats]
         if name not in wanted:
             ledger.leave(step_name, key)
-        elif key and not ledger.reuse(step_name, key, [_file_name(name, suffix) for suffix in formats]):
+        elif key and not ledger.reuse(step_name, key, files):
             with ledger.doing(step_name, key) as step:
-                for target in (ledger.folder.staging / _file_name(name, suffix) for suffix in formats):
-                    for file in write_dataset(_with_lengths(store[name], lengths), target):
+                for target in files:
+                    for file in _written(_with_lengths(store[name], lengths), ledger.folder.staging / target):
                         ledger.write(step, file.relative_to(ledger.folder.staging).as_posix(), file)
     key = hashing.of_values(hashing.software(), moment, study.about, [(name, content(ledger, name)) for name in ready])
     if ready and not ledger.reuse("define.xml", key):
@@ -54,9 +48,29 @@ def deliver(
             ledger.write(step, "adam/specification.xlsx", workbook(described, study.about))
 
 
-def check_conformance(inputs: Inputs, ledger: Ledger, store: Store, supplied: bool) -> None:
+def _written(frame: DataFrame, path: Path) -> tuple[Path, ...]:
+    """The writers warn only of text beyond ASCII, which the conformance check reports too."""
+    with collecting() as problems:
+        files = write_dataset(frame, path)
+    if found := errors(problems):
+        raise InputError(*found)
+    return files
+
+
+def _study_lengths(ledger: Ledger, store: Store, names: Sequence[str]) -> dict[str, int]:
+    """FDA: a text variable is as wide as its longest value in any dataset of the study. Each dataset is measured once."""
+    lengths: dict[str, int] = {}
+    for name in names:
+        facts = ledger.steps[name.upper()].facts
+        if "lengths" not in facts:
+            facts["lengths"] = text_lengths({name: store[name]})
+        lengths |= {variable: max(width, lengths.get(variable, 0)) for variable, width in facts["lengths"].items()}
+    return lengths
+
+
+def check_conformance(inputs: Inputs, ledger: Ledger, store: Store) -> None:
     """A finding is reported, and fails nothing."""
-    ready = [name for name in store if content(ledger, name)]
+    ready, supplied = [name for name in store if content(ledger, name)], inputs.supplied
     key = hashing.of_values([(ledger.steps[name.upper()].key, content(ledger, name)) for name in ready])
     if ready and not ledger.reuse("conformance", key):
         from adam.metadata.conformance import check
@@ -68,7 +82,7 @@ def check_conformance(inputs: Inputs, ledger: Ledger, store: Store, supplied: bo
                 study = inputs.study
                 cut = inputs.data if supplied else Sources(inputs.data, study.about, study.datasets, study.folder)
                 sdtm = {name: cut[name] for name in sorted(needs) if name in inputs.data and name not in store}
-            for finding in check(datasets, sdtm, whole=False):
+            for finding in check(datasets, sdtm=sdtm, whole=False):
                 report("warning", *finding.problem()[1:])
 
 

@@ -13,21 +13,15 @@ def command(
     everything: Annotated[bool, Option("--all", help="List up to 1,000 records of each finding, not 5.")] = False,
 ) -> None:
     """Check ADaM datasets, ours or anyone's, against CDISC's conformance rules and FDA's naming rules."""
-    import sys
-
     from adam.io import Folder
     from adam.metadata.conformance import check
     from adam.metadata.conformance.files import read_datasets
-    from adam.problems import InputError, collecting, errors
-    from tlf.qc.compare.model import counted
+    from adam.problems import counted
+    from tlf.telling import telling
 
-    with collecting() as problems:
+    with telling():
         datasets = read_datasets(path)
-        findings = check(datasets, Folder(sdtm) if sdtm else None, whole=path.is_dir())
-    if failed := errors(problems):
-        raise InputError(*failed)
-    for problem in (problem for problem in problems if problem.severity == "warning"):
-        print(f"warning: {problem.text()}", file=sys.stderr)
+        findings = check(datasets, sdtm=Folder(sdtm) if sdtm else None, whole=path.is_dir())
     for finding in findings:
         print(f"{finding.severity}: {finding.problem().text(None if everything else 5)}")
     wrong = sum(finding.severity == "error" for finding in findings)

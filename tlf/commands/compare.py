@@ -16,22 +16,17 @@ def command(
     report: Annotated[Path | None, Option(metavar="FILE", help="Write all differences: .txt, .html or .xlsx.")] = None,
 ) -> None:
     """Compare two datasets, results files, RTF or DOCX tables, or output folders."""
-    import sys
-
-    from adam.problems import InputError, collecting, errors
+    from adam.problems import InputError
     from tlf.qc.compare import compare
     from tlf.qc.compare.report import check_format
+    from tlf.telling import telling
 
     if report:
         check_format(report)
         if any(report.resolve() == side.resolve() for side in (base, other)):
             raise InputError(f"The report would overwrite {report}, which is being compared. Give it another name.")
-    with collecting() as problems:
-        comparison = compare(base, other, keys, abs_tol, rel_tol, values_only=values_only)
-    if failed := errors(problems):
-        raise InputError(*failed)
-    for problem in problems:
-        print(f"{problem.severity}: {problem.text()}", file=sys.stderr)
+    with telling():
+        comparison = compare(base, other, keys=keys, abs_tol=abs_tol, rel_tol=rel_tol, values_only=values_only)
     print(comparison.summary())
     if report:
         comparison.write(report)

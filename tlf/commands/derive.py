@@ -20,10 +20,12 @@ def command(
     strict: Strict = False,
 ) -> None:
     """Derive a study's ADaM datasets, with define.xml and the specification."""
-    from tlf.building.api import derive
-    from tlf.building.telling import Teller
+    from tlf.building.api import run
+    from tlf.building.request import Request, split_commas
+    from tlf.telling import showing_progress, sum_up
 
-    with Teller() as tell:
-        outcome = derive(study, sdtm=sdtm, out=out, only=only or (), formats=formats or (), force=force, progress=tell)
-    tell.summary(outcome)
-    raise Exit(outcome.status(strict))
+    asked = split_commas(only or ()), split_commas(formats or ())
+    with showing_progress() as progress:
+        outcome = run(Request(study, out, sdtm, None, *asked, outputs=False, force=force), progress)
+    sum_up(outcome)
+    raise Exit(outcome.status(strict=strict))

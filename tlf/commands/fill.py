@@ -5,10 +5,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from tlf.commands import Built
+
 
 def command(
     report: Annotated[Path, Argument(help="A Word document with placeholders. It is only read.", show_default=False)],
-    out: Annotated[Path, Option("--from", metavar="DIR", help="The output folder.")] = Path("out"),
+    out: Built = Path("out"),
     to: Annotated[Path | None, Option(metavar="FILE", help="The copy; unless given, REPORT-filled.docx.")] = None,
 ) -> None:
     """Put tables, figures and values into a copy of a Word report.
@@ -17,10 +19,10 @@ def command(
     {{14.1.1 | row | column}} is one cell, and {{14.1.1 | row | column | pct}} one statistic of it.
     """
     from tlf.fill.report import fill_report
-    from tlf.fill.telling import telling
+    from tlf.telling import telling
 
     with telling():
-        filled = fill_report(report, out, to)
+        filled = fill_report(report, out, to=to)
     for placeholder, text in filled.values.items():
         print(f"{placeholder} = {text}")
     print(f"{filled.path}: filled with {len(filled.values)} values and {len(filled.outputs)} tables and figures.")

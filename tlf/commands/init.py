@@ -15,11 +15,14 @@ def command(
 ) -> None:
     """Make a study to start from."""
     from tlf import starter
+    from tlf.telling import telling
 
     if example and sdtm:
         raise InputError("Give either --example or --sdtm, not both.")
     if sdtm:
-        for note in starter.fit(sdtm, folder):
+        with telling():
+            notes = starter.fit(sdtm, folder)
+        for note in notes:
             print(note)
     else:
         starter.copy_example(example or "demo", folder)

@@ -5,20 +5,19 @@ from typing import Annotated
 
 from typer import Option
 
-from tlf.commands import Out, StudyFolder
+from tlf.commands import Only, Out, StudyFolder
 
 
 def command(
     study: StudyFolder,
     out: Out = Path("out"),
-    only: Annotated[str, Option(metavar="NUMBERS", help="Only these outputs, as in '14.3.*,16.2.7.1'.")] = "",
-    format: Annotated[str, Option(metavar="A,B", help="Any of rtf, docx and pdf.")] = "rtf,docx",
+    only: Only = None,
+    formats: Annotated[list[str] | None, Option("--format", metavar="LIST", help="Of rtf, docx, pdf.")] = None,
 ) -> None:
     """Write the mock shells (xx.x) of a study's outputs, from its study file alone."""
-    from tlf.fill.telling import telling
     from tlf.mock.document import mock_shells
+    from tlf.telling import telling
 
-    formats, numbers = ([part.strip() for part in text.split(",") if part.strip()] for text in (format, only))
     with telling():
-        files = mock_shells(study, out, formats, numbers)
+        files = mock_shells(study, out=out, only=only or (), formats=formats or ())
     print("\n".join(f"made {file}" for file in files))

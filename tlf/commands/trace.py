@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from tlf.commands import Moved
+
 
 def command(
     out: Annotated[Path, Argument(help="An output folder.", show_default=False)],
@@ -15,14 +17,13 @@ def command(
     column: Annotated[str | None, Option(help="A header, or a number: 1 is the first after the row labels.")] = None,
     everything: Annotated[bool, Option("--all", help="Show every record, not only the first 20.")] = False,
     report: Annotated[Path | None, Option(metavar="FILE", help="Write every record and variable to an .xlsx.")] = None,
-    study: Annotated[Path | None, Option(metavar="DIR", help="The study, if it has moved since the build.")] = None,
+    study: Moved = None,
     sdtm: Annotated[Path | None, Option(metavar="DIR", help="The SDTM, if it has moved or ADaM was supplied.")] = None,
 ) -> None:
     """From a number to its subjects, ADaM records and SDTM records."""
-    import sys
-
     from tlf.qc.trace.choosing import choose, rows
     from tlf.qc.trace.tracing import Tracer
+    from tlf.telling import warn
 
     tracer = Tracer(out, number, study, sdtm)
     spots = tracer.evidence.spots
@@ -32,9 +33,8 @@ def command(
     found = tracer.trace(choose(spots, _choice(row), _choice(column), number))
     if report:
         found.write(report)
-    print(found.summary(None if everything else 20), flush=True)
-    for warning in found.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    print(found.summary(most=None if everything else 20))
+    warn(found.warnings)
     raise Exit(int(bool(found.warnings)))
 
 

@@ -1,17 +1,17 @@
 """The outputs of a built folder, as far as its manifest vouches for them."""
 
-import hashlib
 from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from adam.problems import InputError, suggest
-from tlf.building import manifest
+from tlf.building import hashing, manifest
 from tlf.fill import stored
 from tlf.fill.values import Values
 from tlf.layout.fonts import Font
 from tlf.layout.model import Document
 
+_KINDS = ("table", "listing", "figure")
 _REFUSALS = {
     "failed": "failed in the last build. Ask for it to be mended and built again.",
     "stale": "is out of date: its data or its rules have changed since it was made. Ask for a whole build.",
@@ -22,11 +22,13 @@ class Outputs:
     def __init__(self, out: Path) -> None:
         listed = manifest.read(out)
         if listed is None:
-            raise InputError(f"{out} has no {manifest.NAME} that a build wrote. Give the output folder with --from.")
+            raise InputError(
+                f"{out} has no {manifest.NAME} that a build wrote. Name the output folder after the report."
+            )
         if not listed.get("complete"):
             raise InputError(f"The last build of {out} did not finish, so nothing in it is current. Build it again.")
         self._out = out
-        self._steps: dict[str, Any] = {name: step for name, step in listed["steps"].items() if "kind" in step}
+        self._steps: dict[str, Any] = {n: step for n, step in listed["steps"].items() if step.get("kind") in _KINDS}
         self.values = cache(self._values)
 
     def number(self, given: str, kind: str = "") -> str:
@@ -61,6 +63,6 @@ class Outputs:
         if not path.is_file():
             raise InputError(f"{path} is missing. Ask for the whole output folder.")
         content = path.read_bytes()
-        if hashlib.sha256(content).hexdigest() != files[names[0]]:
+        if hashing.of_bytes(content) != files[names[0]]:
             raise InputError(f"{path} has been changed since the build. Ask for a fresh copy of the output folder.")
         return content

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
+from adam.archives import zipped
 from adam.files import write_whole
 from adam.problems import InputError
-from tlf.render.docx import zipped
 
 #: The comment of a filled copy's zip file. Word writes the file anew on saving, and so an edited copy lacks it.
 _MARK = b"Filled by adam-tlf"

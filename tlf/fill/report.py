@@ -1,14 +1,16 @@
 """A writer's report with placeholders, and an output folder, to a filled copy."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from adam.problems import InputError, Problem
+from adam.problems import InputError, Problem, counted
+from tlf.building.request import Place
 from tlf.fill import blocks, package, placeholders
 from tlf.fill.outputs import Outputs
 from tlf.fill.placeholders import Placeholder
-from tlf.fill.wording import plain
+from tlf.fill.spelling import plain
 from tlf.layout.fonts import Font
 from tlf.layout.model import Document
 from tlf.layout.text import printable
@@ -17,7 +19,8 @@ _OUTPUT = re.compile(r"(ref )?(?:(table|figure|listing) )?(\S+)", re.IGNORECASE)
 _FORMS = "Write {{Table 14.1.1}}, {{ref 14.1.1}}, {{14.1.1 | row | column}} or {{14.1.1 | row | column | statistic}}."
 
 
-class Filled(NamedTuple):
+@dataclass(frozen=True)
+class Filled:
     path: Path
     #: The numbers of the tables, listings and figures that were put in.
     outputs: tuple[str, ...]
@@ -36,7 +39,7 @@ class _Reference(NamedTuple):
     number: str
 
 
-def fill_report(report: Path | str, out: Path | str = "out", to: Path | str | None = None) -> Filled:
+def fill_report(report: Place, out: Place, *, to: Place | None = None) -> Filled:
     """Does what `tlf fill` does. If any placeholder cannot be filled, one InputError lists all, and nothing is written."""
     report = Path(report)
     target = Path(to) if to else report.with_name(f"{report.stem}-filled.docx")
@@ -61,7 +64,7 @@ def _meanings(found: list[tuple[str, Placeholder]], outputs: Outputs, report: Pa
         except InputError as error:
             faults[f"{' '.join(placeholder.written.split())}{where and f', in {where}'}: {error}"] = None
     if faults:
-        count = "1 placeholder" if len(faults) == 1 else f"{len(faults)} placeholders"
+        count = counted(len(faults), "placeholder")
         lines = [f"{report} has {count} that cannot be filled, so nothing was written.", *faults]
         raise InputError(Problem("error", "\n    ".join(lines)))  # not as records, of which only the first are shown
     return meant

@@ -2,11 +2,12 @@
 
 import json
 from base64 import b64decode, b64encode
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 
 from adam.problems import InputError
+from tlf.building.manifest import refuse_newer
 from tlf.layout.fonts import FONTS, Font
 from tlf.layout.model import Column, Document, Kind, Picture, Row, Table
 from tlf.layout.page import Image, Paged
@@ -31,8 +32,11 @@ class _Table(BaseModel):
     rows: tuple[Row, ...]
 
 
-class _Stored(BaseModel):
-    format: Literal[1]
+class _Versioned(BaseModel):
+    format: int
+
+
+class _Stored(_Versioned):
     font: str
     size: Annotated[float, Field(gt=0, le=100)]
     kind: Kind
@@ -55,12 +59,15 @@ def pack(paged: Paged) -> bytes:
 def unpack(content: bytes, name: str) -> tuple[Document, Font]:
     """The output, and the house style's font."""
     try:
+        refuse_newer(name, _Versioned.model_validate_json(content).format, FORMAT)
         stored = _Stored.model_validate_json(content)
         parts = tuple(_restored(part) for part in stored.parts)
-    except (ValidationError, ValueError):
+    except InputError:
+        raise
+    except ValueError:
         stored = None
     if stored is None or stored.font not in FONTS:
-        raise InputError(f"{name} is damaged, or from another version of adam-tlf. Build again with this version.")
+        raise InputError(f"{name} is damaged. Build it again.")
     return Document(parts=parts, **{name: getattr(stored, name) for name in _TEXTS}), Font(stored.font, stored.size)
 
 

@@ -11,7 +11,7 @@ from functools import cache
 from itertools import product
 
 from adam.problems import InputError
-from tlf.fill.wording import key, plain, unquoted
+from tlf.fill.spelling import key, plain, unquoted
 
 Path = tuple[str, ...]
 
@@ -86,7 +86,7 @@ def _cells(results: bytes) -> list[_Cell]:
     csv.field_size_limit(max(csv.field_size_limit(), min(len(results), 2**31 - 1)))
     for line in csv.DictReader(io.StringIO(results.decode(errors="replace"), newline="")):
         if any(line.get(name) is None for name in _NEEDED):
-            raise InputError("Its results file is from another version of adam-tlf. Build again with this version.")
+            raise InputError("Its results file lacks a column that a build writes. Build it again.")
         here, stat = (line["row"], line["group"], line["column"], line["cell"]), line["stat"].casefold()
         if here != place or stat in cells[-1].stats:
             row = _path(f"{line['group']}|{line['label']}")

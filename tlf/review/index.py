@@ -11,19 +11,12 @@ from jinja2 import Environment, StrictUndefined, Template
 from adam.problems import Problem
 from adam.workbooks import legible
 from tlf import bundled
-from tlf.building.ledger import Step
+from tlf.building.state import Step
 from tlf.qc.tracker.entries import Entry
 from tlf.qc.tracker.printed import in_cell
 from tlf.render.html import CSS
 from tlf.review.content import names_any
 from tlf.study import Study
-
-NAME = "index.html"
-#: Stands in for the site while a build runs, and so after one was killed.
-UNFINISHED = b"""<!doctype html><html lang="en"><meta charset="utf-8"><title>Build not finished</title>
-<p style="font:16px sans-serif;margin:3em">A build of this folder is running, or was stopped. Until one has finished,
-nothing here can be taken as current.</p></html>
-"""
 
 _MOST_RECORDS = 20
 _FORMATS = {"tlf": "", "combined": "", "intext": "In-text", "results": "Results"}
@@ -35,13 +28,14 @@ def page(
     entries: Sequence[Entry],
     others: Mapping[str, Step],
     scripts: Mapping[str, str],
-    private: set[str] | None,
-    subjects: bool,
+    names: set[str] | None,
 ) -> bytes:
-    """`scripts` gives the address of each script in review/. `private` has the subjects' names, if they are known."""
+    """`scripts` gives the address of each script in review/. `names` are the subjects', if they are to be left out and
+    are known."""
+    subjects = study.review.subjects
 
     def problems(found: Iterable[Problem], sensitive: bool = False) -> list[dict[str, Any]]:
-        return [_problem(p, subjects, None if sensitive else private) for p in found if p.severity != "note"]
+        return [_problem(p, subjects, None if sensitive else names) for p in found if p.severity != "note"]
 
     outputs = []
     for entry in entries:
@@ -62,10 +56,10 @@ def page(
                 "problems": problems(step.problems, sensitive),
             }
         )
-    earlier: dict[Problem, list[str]] = {}
+    general: dict[Problem, list[str]] = {}
     for name, step in others.items():
         for problem in step.problems if step.status != "stale" else ():
-            earlier.setdefault(problem, []).append(name)
+            general.setdefault(problem, []).append(name)
     current = {name: step for name, step in others.items() if step.status == "current" and subjects}
     folder = bundled.folder("shells") / "review"
     html = _template(folder / "index.html.j2").render(
@@ -73,7 +67,7 @@ def page(
         outputs=outputs,
         subjects=subjects,
         subjects_script=scripts.get("subjects", ""),
-        problems=[shown | {"steps": ", ".join(at)} for p, at in earlier.items() for shown in problems([p])],
+        problems=[shown | {"steps": ", ".join(at)} for p, at in general.items() for shown in problems([p])],
         combined=_downloads(current.get("combined", Step())),
         datasets=[
             (PurePosixPath(n).name, quote(n)) for s in current.values() for n in s.files if n.startswith("adam/")
@@ -106,9 +100,9 @@ def _downloads(step: Step) -> list[tuple[str, str]]:
     ]
 
 
-def _problem(problem: Problem, subjects: bool, private: set[str] | None) -> dict[str, Any]:
+def _problem(problem: Problem, subjects: bool, names: set[str] | None) -> dict[str, Any]:
     shown = problem.records[:_MOST_RECORDS] if subjects else ()
-    safe = subjects or (private is not None and not names_any(problem.message, private))
+    safe = subjects or (names is not None and not names_any(problem.message, names))
     return {
         "severity": problem.severity,
         "message": problem.message if safe else _WITHHELD,

@@ -5,7 +5,8 @@ import pytest
 
 from adam.io import write_dataset
 from tests.inline import table
-from tests.qc.compare.helpers import RESULTS, document, file, printed
+from tests.qc.compare.helpers import RESULTS, document, file, found, printed
+from tlf.building import manifest
 from tlf.cli import main
 from tlf.qc.compare import compare
 
@@ -48,6 +49,25 @@ def test_a_number_edited_in_the_document_alone_is_found(tmp_path):
     edited = new / "tlf" / "14.1.rtf"
     edited.write_bytes(edited.read_bytes().replace(b"47.3", b"74.3"))
     assert compare(old, new).differences[["base", "other"]].to_numpy().tolist() == [["47.3", "74.3"]]
+
+
+def test_datasets_that_a_build_wrote_in_another_format_are_compared(tmp_path):
+    for side, age in (("a", 50), ("b", 51)):
+        file(tmp_path / side / "adam/csv/adsl.csv", f"USUBJID,AGE\nS1,{age}\n")
+        file(tmp_path / side / "results/14.1.csv", RESULTS)
+    assert found(tmp_path / "a", tmp_path / "b") == [("value", "USUBJID S1", "AGE", "50", "51")]
+
+
+def test_what_a_comparison_of_folders_cannot_vouch_for_is_said(tmp_path, capsys):
+    plain, made = tmp_path / "plain", tmp_path / "made"
+    for name in ("plain/results/14.1.csv", "plain/old/14.1.csv", "made/results/14.1.csv", "made/tlf/14.1.pdf"):
+        file(tmp_path / name, RESULTS)
+    file(plain / "adsl.csv", "USUBJID\nS1\n")
+    steps = {"14.1": {"status": "stale", "files": {}}}
+    (made / manifest.NAME).write_bytes(manifest.encode(False, inputs={}, steps=steps))
+    said = run(capsys, plain, made)[1]
+    expected = ("adsl: removed", "no cells to read: 14.1.pdf, old/.", "did not finish", "14.1 is out of date")
+    assert [words for words in expected if words not in said] == []
 
 
 def test_the_reports_hold_every_difference_as_text(tmp_path, capsys):

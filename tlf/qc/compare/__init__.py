@@ -1,12 +1,12 @@
 """Comparing two datasets, results files, documents or output folders."""
 
 from collections.abc import Sequence
-from os import PathLike
 from pathlib import Path
 
 from pandas import DataFrame
 
 from adam.problems import InputError
+from tlf.building.request import Place
 from tlf.qc.compare.files import Options, compare_files
 from tlf.qc.compare.folders import compare_folders
 from tlf.qc.compare.model import Comparison, Tolerance
@@ -15,12 +15,12 @@ __all__ = ["Comparison", "compare"]
 
 
 def compare(
-    base: str | PathLike[str] | DataFrame,
-    other: str | PathLike[str] | DataFrame,
+    base: Place | DataFrame,
+    other: Place | DataFrame,
+    *,
     keys: str | Sequence[str] | None = None,
     abs_tol: float | None = None,
     rel_tol: float | None = None,
-    *,
     values_only: bool = False,
 ) -> Comparison:
     """Every difference between two datasets, results files, RTF or DOCX files, or folders of them.

@@ -16,8 +16,8 @@ from adam.io.arrow import each, to_arrow, to_text
 from adam.io.frames import frame_of
 from adam.metadata.model import metadata, variable
 from adam.numbers import significant
-from adam.problems import InputError, suggest
-from tlf.qc.compare.model import Difference, Part, Tolerance, counted, listed
+from adam.problems import InputError, counted, suggest
+from tlf.qc.compare.model import Difference, Part, Tolerance, listed
 
 _WITH_ATTRIBUTES = (".xpt", ".xport", ".sas7bdat", ".json", ".ndjson")
 _WITHOUT_TYPES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")

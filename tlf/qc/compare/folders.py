@@ -15,18 +15,23 @@ from adam.io.formats import READERS as DATASETS
 from adam.metadata.description import likely_keys
 from adam.metadata.structure import class_of
 from adam.problems import collecting, report, together
+from tlf.building import hashing, manifest
+from tlf.building.request import DATASET_FORMATS
+from tlf.building.verification import not_current
 from tlf.qc.compare.datasets import compare_datasets
 from tlf.qc.compare.documents import READERS as DOCUMENTS
 from tlf.qc.compare.files import Options, compare_files
 from tlf.qc.compare.model import Difference, Part, listed
 from tlf.qc.compare.results import compare_results, is_results, read_data
 
+#: A build's other folders are made from these: the combined files, the in-text forms, the review site.
 _SUBFOLDERS = ("adam", "results", "tlf")
 #: Outputs that have a run date inside and no cells that can be read.
 _UNREAD = (".pdf", ".html", ".png", ".svg")
 _DEFINE = "define.xml"
+_MOST_NAMED = 10
 #: These say again what the other files do, or when they were made.
-_RETOLD = ("manifest.json", "specification.xlsx", "problems.txt")
+_RETOLD = (*manifest.FILES, "specification.xlsx")
 
 
 class _Files(NamedTuple):
@@ -48,30 +53,47 @@ def compare_folders(base: Path, other: Path, options: Options) -> tuple[list[Par
                 parts.append(_output(name, ours[name], theirs[name], options))
             for problem in problems:
                 report(*problem)
-    left_out = sorted({path.name for path in (*unread, *more)})
-    return parts, [f"Not compared, as their format has no cells to read: {', '.join(left_out)}."] if left_out else []
+    left_out = sorted({*unread, *more})
+    listing = ", ".join(left_out[:_MOST_NAMED]) + f" and {len(left_out) - _MOST_NAMED} more" * (
+        len(left_out) > _MOST_NAMED
+    )
+    return parts, [f"Not compared, being folders or having no cells to read: {listing}."] if left_out else []
 
 
-def _contents(folder: Path) -> tuple[dict[str, _Files], list[Path]]:
-    """By name without the suffix. In a build's folder, the rest is made from these: combined files, the review page."""
+def _contents(folder: Path) -> tuple[dict[str, _Files], list[str]]:
+    """The files by their name without its ending, and the names of what cannot be compared."""
     built = [folder / name for name in _SUBFOLDERS if (folder / name).is_dir()]
+    places = built if _is_build(folder) else [folder, *built]
+    places += [place / name for place in places for name in DATASET_FORMATS if (place / name).is_dir()]
     found: dict[str, _Files] = {}
-    others = []
-    for path in sorted(path for place in built or [folder] for path in place.iterdir() if path.is_file()):
+    subfolders, pictures = [], []
+    for path in (path for place in places for path in sorted(place.iterdir())):
         suffix, name = path.suffix.lower(), path.stem.lower()
-        if (
-            path.name.startswith((".", "~$"))
-            or path.name in _RETOLD
-            or (path.parent.name, suffix) == ("results", ".json")
-        ):
+        if path.name.startswith(hashing.HIDDEN) or path.name in _RETOLD or path in places:
             continue
-        if suffix in DOCUMENTS or path.name.lower() == _DEFINE:
+        if path.is_dir():
+            subfolders.append(f"{path.name}/")
+        elif suffix in DOCUMENTS or path.name.lower() == _DEFINE:
             found.setdefault(_DEFINE if suffix == ".xml" else name, _Files([], {})).documents[suffix] = path
         elif suffix in DATASETS:
             found.setdefault(name, _Files([], {})).data.append(path)
         elif suffix in _UNREAD:
-            others.append(path)
-    return found, [path for path in others if path.stem.lower() not in found]
+            pictures.append(path)
+    printed = {name for name, files in found.items() if files.documents}
+    return found, subfolders + [path.name for path in pictures if path.stem.lower() not in printed]
+
+
+def _is_build(folder: Path) -> bool:
+    """Warns if it is a build's folder whose files are not all what its inputs would give."""
+    listed = manifest.read(folder)
+    if listed is None:
+        return False
+    if not listed.get("complete"):
+        report("warning", f"The last build of {folder} did not finish, so its files may be of two builds.")
+    statuses = {name: step.get("status") for name, step in listed["steps"].items()}
+    if doubtful := [f"{name} {not_current(status)}." for name, status in statuses.items() if status != "current"]:
+        report("warning", f"Not all of {folder} is current.", doubtful)
+    return True
 
 
 def _in_report_order(name: str) -> tuple[object, ...]:
@@ -135,11 +157,12 @@ def _data(name: str, base: Path, other: Path, options: Options) -> Part:
 
 
 def _declared_keys(dataset: Path) -> list[str]:
-    """The keys that a define.xml beside the dataset gives it."""
+    """The keys that a define.xml gives the dataset. It lies beside it or, for a build's adam/csv/, one folder up."""
     from xml.etree.ElementTree import ParseError, parse
 
+    folder = dataset.parent.parent if dataset.parent.name in DATASET_FORMATS else dataset.parent
     try:
-        root = parse(dataset.with_name(_DEFINE)).getroot()
+        root = parse(folder / _DEFINE).getroot()
     except (OSError, ParseError, LookupError, ValueError):
         return []
     names = {item.get("OID"): item.get("Name", "") for item in root.iterfind(".//{*}ItemDef")}

@@ -112,7 +112,3 @@ class Tolerance:
         limits = {"absolute": self.absolute, "relative": self.relative}
         given = " or ".join(f"{limit:g} ({name})" for name, limit in limits.items() if limit is not None)
         return (f"Numbers count as equal within {given}.",) if given else ()
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

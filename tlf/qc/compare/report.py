@@ -8,9 +8,9 @@ from pathlib import Path
 from pandas import DataFrame
 
 from adam.files import write_whole
-from adam.problems import InputError
+from adam.problems import InputError, counted
 from adam.workbooks import Sheet, legible, workbook_bytes
-from tlf.qc.compare.model import Comparison, Part, counted
+from tlf.qc.compare.model import Comparison, Part
 
 FORMATS = (".txt", ".html", ".htm", ".xlsx")
 _HEADER = ("Difference", "Row", "Column", "Base", "Other")

@@ -10,8 +10,9 @@ import numpy as np
 
 from adam.columns import show
 from adam.numbers import NOISE
+from adam.problems import counted
 from tlf.qc.compare.align import Mark, align, in_order
-from tlf.qc.compare.model import Difference, Part, Tolerance, counted, listed
+from tlf.qc.compare.model import Difference, Part, Tolerance, listed
 from tlf.results import JOINT
 
 #: The size of a column's population, as headers state it.

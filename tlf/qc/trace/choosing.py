@@ -13,18 +13,14 @@ Choice = int | str | None
 def choose(spots: Sequence[Spot], row: Choice, column: Choice, number: str) -> Spot:
     if not spots:
         raise InputError(f"Output {number} has no numbers to trace.")
-    in_row = _one(spots, row, "row", f"Output {number}", lambda s: s.row, _row_name)
+    in_row = _one(spots, row, "row", f"Output {number}", lambda s: s.row, lambda s: s.row_name)
     if in_row[0].line is not None or (column is None and len(in_row) == 1):
         return in_row[0]
     return _one(in_row, column, "column", f"Row {in_row[0].row} of {number}", lambda s: s.place, lambda s: s.column)[0]
 
 
 def rows(spots: Sequence[Spot]) -> list[str]:
-    return _listed(dict.fromkeys((spot.row, _row_name(spot)) for spot in spots))
-
-
-def _row_name(spot: Spot) -> str:
-    return JOINT.join(filter(None, (spot.group, spot.label)))
+    return _listed(dict.fromkeys((spot.row, spot.row_name) for spot in spots))
 
 
 def _one(
@@ -44,7 +40,7 @@ def _one(
     else:
         labels = {level for _, text in known for level in text.split(JOINT)}
         nearest = suggest(str(choice).split("|")[-1].strip(), sorted(labels)) if isinstance(choice, str) else ""
-        message = f'{of} has no {what} "{choice}" with a result.{nearest if "mean" in nearest[:14] else ""} It has:'
+        message = f'{of} has no {what} "{choice}" with a result.{nearest if nearest.endswith("?") else ""} It has:'
     raise InputError(Problem("error", message, tuple(_listed(found or known))))
 
 

@@ -38,6 +38,10 @@ class Spot(NamedTuple):
     #: In a listing, which of the selection's records the line shows.
     line: int | None = None
 
+    @property
+    def row_name(self) -> str:
+        return JOINT.join(filter(None, (self.group, self.label)))
+
 
 class Evidence:
     def __init__(self, content: bytes) -> None:

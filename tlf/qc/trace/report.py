@@ -10,7 +10,7 @@ from pandas import DataFrame
 
 from adam.columns import as_text, missing
 from adam.files import write_whole
-from adam.problems import InputError
+from adam.problems import InputError, counted
 from adam.workbooks import Sheet, legible, workbook_bytes
 from tlf.qc.trace.lineage import Source
 
@@ -49,15 +49,15 @@ class Trace:
     #: What has changed since the build, or could not be followed.
     warnings: tuple[str, ...]
 
-    def summary(self, most: int | None = 20) -> str:
+    def summary(self, *, most: int | None = 20) -> str:
         lines = [f"{name + ':':<13}{value}" for name, value in self._facts()]
-        lines += ["", f"{_counted(len(self.subjects), 'subject')}"]
+        lines += ["", counted(len(self.subjects), "subject")]
         shown = ", ".join(self.subjects[: most and 5 * most]) + _more(len(self.subjects), most and 5 * most, " ")
         lines += textwrap.wrap(shown, 118, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
         wanted = [*self.rules, *re.findall(r"\w+", " ".join(self.rules.values()))]
         for source in self._tables():
             wanted_here = list(self.rules) if source.dataset.startswith("ad") else wanted
-            lines += ["", f"{source.dataset.upper()}: {_counted(len(source.records), 'record')}, {source.link}"]
+            lines += ["", f"{source.dataset.upper()}: {counted(len(source.records), 'record')}, {source.link}"]
             lines += _aligned(source.records, wanted_here, most)
         if described := [f"{name}: {rule}" for name, rule in self.rules.items() if rule]:
             lines += ["", "Rules"]
@@ -70,8 +70,8 @@ class Trace:
         if path.suffix.lower() != ".xlsx":
             raise InputError(f"{path}: a trace is written as a workbook. End its name in .xlsx.")
         facts = [*self._facts(), *(("Warning", text) for text in self.warnings), *self.rules.items()]
-        counted, base = set(self.subjects), set(self.denominator or ())
-        members = [(s, "Y" * (s in counted), "Y" * (s in base)) for s in sorted(counted | base)]
+        own, base = set(self.subjects), set(self.denominator or ())
+        members = [(s, "Y" * (s in own), "Y" * (s in base)) for s in sorted(own | base)]
         sheets = [
             Sheet("Cell", ("Item", "Value"), facts),
             Sheet("Subjects", ("USUBJID", "Cell", "Denominator"), members),
@@ -93,7 +93,7 @@ class Trace:
         yield "Cell", " ".join(self.text.split()) + f"   [{exact}]" * bool(exact)
         yield "Filter", f"{self.dataset.upper()}{where(self.filters)}"
         if self.denominator is not None:
-            yield "Denominator", f"{_counted(len(self.denominator), 'subject')}{where(self.denominator_filters)}"
+            yield "Denominator", f"{counted(len(self.denominator), 'subject')}{where(self.denominator_filters)}"
 
 
 def where(filters: tuple[str, ...]) -> str:
@@ -113,7 +113,3 @@ def _aligned(frame: DataFrame, wanted: list[str], most: int | None) -> list[str]
 
 def _more(count: int, most: int | None, before: str) -> str:
     return f"{before}... and {count - most} more; --all or --report shows them" if most and count > most else ""
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

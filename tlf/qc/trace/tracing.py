@@ -1,7 +1,6 @@
 """Tracing the cells of an output folder. It reads what the build kept, and computes nothing again."""
 
 from functools import cache, cached_property
-from os import PathLike
 from pathlib import Path
 
 from pandas import DataFrame
@@ -14,22 +13,20 @@ from tlf.building import hashing
 from tlf.building.datasets import Store, stored
 from tlf.building.folder import private
 from tlf.building.last import LastBuild
+from tlf.building.request import Place, as_path
 from tlf.qc.trace.choosing import Choice, choose
 from tlf.qc.trace.evidence import Evidence, Selection, Spot
 from tlf.qc.trace.lineage import Lineage, Source, variables_in
 from tlf.qc.trace.report import PLACE, Trace
-from tlf.results import JOINT
 from tlf.study import load
-
-Place = str | PathLike[str]
 
 
 def trace(
     out: Place,
     number: str,
+    *,
     row: Choice,
     column: Choice = None,
-    *,
     study: Place | None = None,
     sdtm: Place | None = None,
 ) -> Trace:
@@ -38,7 +35,7 @@ def trace(
     A row is its number in the results file or its label; a column is its place after the row labels, or its header.
     Nested labels are written with | between them. Give `study` and `sdtm` if they have moved since the build.
     """
-    tracer = Tracer(Path(out), number, Path(study) if study else None, Path(sdtm) if sdtm else None)
+    tracer = Tracer(Path(out), number, as_path(study), as_path(sdtm))
     return tracer.trace(choose(tracer.evidence.spots, row, column, number))
 
 
@@ -46,9 +43,8 @@ class Tracer:
     """One output of a folder."""
 
     def __init__(self, out: Path, number: str, study: Path | None = None, sdtm: Path | None = None) -> None:
-        last = LastBuild(out, study)
-        self.last = last if last.supplied else LastBuild(out, study, sdtm)
-        self.number, self._sdtm_at = number, sdtm if last.supplied else self.last.data
+        last = self.last = LastBuild(out, study, sdtm)
+        self.number = number
         if number not in last.numbers:
             raise InputError(f'{out} has no output "{number}".{suggest(number, last.numbers)}')
         step = last.steps.get(number)
@@ -78,7 +74,7 @@ class Tracer:
             output=self.number,
             title=self.step.about["title"],
             row=spot.row,
-            label=JOINT.join(filter(None, (spot.group, spot.label))),
+            label=spot.row_name,
             column=spot.column,
             text=spot.text,
             values=spot.stats,
@@ -100,7 +96,7 @@ class Tracer:
 
     @cached_property
     def _sdtm(self) -> Sources:
-        return load(self.last.study_file()).sources(self._sdtm_at)
+        return load(self.last.study_file()).sources(self.last.sdtm)
 
     def _sources(self, name: str, records: DataFrame, used: list[str]) -> tuple[list[Source], list[str]]:
         """If the SDTM cannot be had, the trail is still followed as far as ADaM goes."""
@@ -112,7 +108,7 @@ class Tracer:
             return list(self.last.steps[name.upper()].facts["needs"])
 
         trouble = ["The ADaM was made elsewhere. To follow it into SDTM, give that with --sdtm."]
-        if self._sdtm_at:
+        if self.last.sdtm:
             with collecting() as problems:
                 found = Lineage([*self.store, *self._sdtm.sdtm], read, needs).behind(name, records, used)
             if not errors(problems):

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from tlf.building import hashing
-from tlf.building.ledger import Step
+from tlf.building.state import Step
 from tlf.layout.model import Document, Table
 from tlf.layout.page import Image
 from tlf.outputs import Output

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from adam.files import write_whole
 from adam.problems import InputError, report, together
+from tlf.building import manifest
 from tlf.building.last import LastBuild
 from tlf.building.request import matching
 from tlf.qc.tracker import passes, wording, workbook
@@ -42,14 +43,13 @@ def pending(path: Path, study: Study, wordings: Mapping[str, Wording], recorded:
     return found
 
 
-def read_back(out: Path, path: Path | None = None, study_at: Path | None = None) -> list[str]:
+def read_back(last: LastBuild, path: Path | None = None) -> list[str]:
     """Takes all of a tracker's changes or, if one of them cannot be taken, none. Says what it did."""
-    last = LastBuild(out, study_at)
-    study = load(last.study)
+    study = load(last.study_file())
     words, log = (wording.beside(study.files[0], name) for name in (wording.NAME, passes.NAME))
     outputs = {output.number: output for output in study.outputs}
     wordings = {number: wording_of(study, output, not last.supplied) for number, output in outputs.items()}
-    found = pending(path or out / workbook.NAME, study, wordings, passes.read(log))
+    found = pending(path or last.out / manifest.TRACKER, study, wordings, passes.read(log))
     changes = wording.read(words)
     changes |= {n: wording.changed(changes.get(n), outputs[n], new) for n, new in found.wording.items()}
     said = [f"{number}: new {' and '.join(new)}, now in {words}." for number, new in found.wording.items()]
@@ -64,9 +64,8 @@ def read_back(out: Path, path: Path | None = None, study_at: Path | None = None)
     return said
 
 
-def record(out: Path, patterns: Sequence[str], by: str, comment: str = "", study_at: Path | None = None) -> Path:
+def record(last: LastBuild, patterns: Sequence[str], by: str, comment: str = "") -> Path:
     """Passes these outputs as they are in the folder, and gives the file in which that is noted."""
-    last = LastBuild(out, study_at)
     numbers = matching(last.numbers, patterns, "output")
     if doubts := [f"{n} cannot be passed: {doubt}" for n in numbers for doubt in last.doubts(n)[:1]]:
         raise InputError(*doubts)
@@ -75,8 +74,7 @@ def record(out: Path, patterns: Sequence[str], by: str, comment: str = "", study
     return log
 
 
-def standings(out: Path, patterns: Sequence[str] = (), study_at: Path | None = None) -> dict[str, Standing]:
-    last = LastBuild(out, study_at)
+def standings(last: LastBuild, patterns: Sequence[str] = ()) -> dict[str, Standing]:
     recorded = passes.read(wording.beside(last.study_file(), passes.NAME))
     return {
         number: passes.standing(recorded, number, "" if last.doubts(number) else content_in(last.steps[number]))

@@ -1,5 +1,6 @@
 """tracker.xlsx: writing it, and finding what a person has changed in it."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,11 +8,12 @@ from typing import Any, NamedTuple
 
 from adam.problems import InputError
 from adam.workbooks import Sheet, workbook_bytes
+from tlf.building.manifest import refuse_newer
 from tlf.qc.tracker.entries import Entry, content_in
 from tlf.qc.tracker.printed import in_cell, tidied
 from tlf.qc.tracker.wording import FIELDS
 
-NAME = "tracker.xlsx"
+FORMAT = 1
 _SHOWN, _KEPT = "Outputs", "As written"
 _NUMBER, _BY, _COMMENT, _CONTENT = "Number", "Pass now: your name", "Pass now: comment", "Content"
 _WORDING = tuple(name.capitalize() for name in FIELDS)
@@ -41,7 +43,7 @@ def encode(study: str, entries: Sequence[Entry]) -> bytes:
     note = "What the first sheet said when it was written, by which your changes are found. Leave it as it is."
     sheets = [
         Sheet(_SHOWN, (*_HEADER, *_QC), rows, (f"{study}: output tracker", *_GUIDE)),
-        Sheet(_KEPT, (_NUMBER, *_WORDING, _CONTENT), kept, (study, note)),
+        Sheet(_KEPT, (_NUMBER, *_WORDING, _CONTENT), kept, (study, f"Format {FORMAT}", note)),
     ]
     return workbook_bytes(sheets, f"{study}: output tracker")
 
@@ -86,7 +88,10 @@ def _read(path: Path) -> dict[str, list[Any]]:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
     except Exception:  # a damaged archive fails in many ways
         raise InputError(f"{path} is not an xlsx workbook, or it is damaged.") from None
-    if any(name not in book or book[name].max_row < 2 for name in (_SHOWN, _KEPT)):
+    stated = re.fullmatch(r"Format (\d{1,9})", str(book[_KEPT]["A2"].value)) if _KEPT in book else None
+    if stated:
+        refuse_newer(path, int(stated[1]), FORMAT)
+    if not stated or _SHOWN not in book or book[_SHOWN].max_row < 2:
         raise InputError(f'{path} is not a tracker: it needs the sheets "{_SHOWN}" and "{_KEPT}" that a build wrote.')
     return {name: list(book[name].iter_rows()) for name in (_SHOWN, _KEPT)}
 
