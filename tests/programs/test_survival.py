@@ -1,6 +1,6 @@
 from scipy import stats
 
-from tests.programs.support import Made
+from tests.programs.support import CROSSOVER, Made
 
 ADTTE = """
     USUBJID, PARAMCD, PARAM, AVAL, CNSR
@@ -43,8 +43,23 @@ def test_an_arm_without_records_has_no_hazard_ratio():
 
 
 def test_a_covariate_is_never_taken_for_the_treatment():
-    made = Made('shell = "time_to_event"\nwhere = "TRT01P == \'A\'"\ncovariates = "AGE"', adtte=ADTTE)
+    made = Made('shell = "time_to_event"\nwhere = "TRT01P == \'A\'"\ncovariates = "abs(AGE - 52)"', adtte=ADTTE)
     assert texts(made)["Hazard ratio (95% CI)"] == ["", "NE (NE, NE)"]
+
+
+def test_the_unit_is_that_of_the_data():
+    assert (
+        "At 4 months"
+        in Made('shell = "time_to_event"\nlandmarks = 4', adtte=ADTTE.replace("Survival", "Survival (Months)")).lines()
+    )
+    mixed = "USUBJID, PARAMCD, PARAM, AVAL, AVALU, CNSR\n1, OS, Survival, 60, DAYS, 0\n2, OS, Survival, 2, MONTHS, 0"
+    assert "has times in days and months" in Made('shell = "time_to_event"', adtte=mixed).errors
+
+
+def test_a_time_that_spans_a_crossover_belongs_to_no_treatment():
+    adtte = "USUBJID, PARAMCD, PARAM, TRTA, AVAL, CNSR\n1, AE, Time to AE, A, 40, 0"
+    keys = 'shell = "time_to_event"\npopulation = "safety"\ncompare = []'
+    assert 'Set arms = "sequence"' in Made(keys, CROSSOVER, adtte=adtte).errors
 
 
 def test_a_record_without_a_time_is_refused():

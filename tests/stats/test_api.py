@@ -1,5 +1,6 @@
 """What holds for every method: cheap imports, no dependence on row order, and NE rather than a crash."""
 
+import inspect
 import math
 import subprocess
 import sys
@@ -20,7 +21,7 @@ ANALYSES = {
     "paired_hodges_lehmann": lambda d, **k: stats.paired_hodges_lehmann(d, "Y", "BASE", **k),
     "pearson": lambda d, **k: stats.pearson(d, "Y", "BASE", **k),
     "bland_altman": lambda d, **k: stats.bland_altman(d, "Y", "BASE", **k),
-    "cmh": lambda d, **k: stats.cmh(d, response="EVENT", arm="ARM", strata="DEST", outcome=1, **k),
+    "cmh": lambda d, **k: stats.cmh(d, "EVENT", "ARM", strata="DEST", outcome=1, **k),
     "kaplan_meier": lambda d, **k: stats.kaplan_meier(d, "TIME", "EVENT", "ARM", landmarks=[0, 30], **k),
     "cox": lambda d, **k: stats.cox(d, "TIME", "EVENT", "ARM", arm="ARM", cluster="CLUSTER", **k),
 }
@@ -75,6 +76,17 @@ def test_a_wrong_call_is_an_error(trial, name):
 
 def test_every_public_name_loads():
     assert all(callable(getattr(stats, name)) for name in stats.__all__)
+
+
+def test_options_are_keyword_only_but_for_a_column_that_may_be_left_out():
+    functions = [found for name in stats.__all__ if inspect.isfunction(found := getattr(stats, name))]
+    parameters = [p for function in functions for p in inspect.signature(function).parameters.values()]
+    assert {p.name for p in parameters if p.kind != p.KEYWORD_ONLY and p.default is not p.empty} == {"arm", "second"}
+
+
+def test_a_model_refuses_an_option_that_it_does_not_have(trial):
+    with pytest.raises(stats.StatsError, match="no option lsmeans"):
+        stats.ancova(trial, "Y ~ ARM", lsmeans="ARM")
 
 
 def test_common_statistics_import_nothing_heavy():

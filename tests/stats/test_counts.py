@@ -104,22 +104,22 @@ def test_no_subjects_is_thin_data_but_impossible_counts_are_a_mistake():
 def test_cmh_correlation_is_n_minus_one_times_r_squared(synthetic):
     data = synthetic("crossover").dropna()
     data = data.assign(DOSE=data.BASE // 20)
-    test = stats.cmh(data, response="RATING", arm="DOSE", statistic="correlation").get("test")
+    test = stats.cmh(data, "RATING", "DOSE", statistic="correlation").get("test")
     assert test.statistic == approx((len(data) - 1) * data.DOSE.corr(data.RATING) ** 2)
 
 
 def test_cmh_effects_of_three_arms_in_one_stratum_are_the_crude_ones():
     data = pd.DataFrame({"ARM": [*"AAAABBBBCCCC"], "RESP": [*"YNNNYYYNNNNN"]})
-    result = stats.cmh(data, response="RESP", arm="ARM", outcome="Y")
+    result = stats.cmh(data, "RESP", "ARM", outcome="Y")
     assert (result.get("odds_ratio", "B", "A").estimate, result.get("diff", "B", "A").estimate) == approx((9, 0.5))
     assert "infinite" in result.get("odds_ratio", "B", "C").reason
     with pytest.raises(stats.StatsError, match="not a level"):
-        stats.cmh(data, response="RESP", arm="ARM", outcome="Yes")
+        stats.cmh(data, "RESP", "ARM", outcome="Yes")
 
 
 def test_cmh_of_strata_that_each_hold_one_arm_is_not_estimable():
     data = pd.DataFrame({"ARM": [*"AABB"], "RESP": [*"YNYN"], "SITE": [1, 1, 2, 2]})
-    assert "singular" in stats.cmh(data, response="RESP", arm="ARM", strata="SITE").get("test").reason
+    assert "singular" in stats.cmh(data, "RESP", "ARM", strata="SITE").get("test").reason
 
 
 def test_exact_rate_equals_r():

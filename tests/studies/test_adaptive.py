@@ -8,7 +8,8 @@ from scipy.stats import norm, t
 
 from adam.metadata.conformance import check
 from adam.metadata.conformance.files import read_datasets
-from tests.examples import FIXTURES, built, results
+from tests.examples import FIXTURES
+from tests.studies import support
 from tlf import stats
 
 ARMS = ["Placebo", "Oravendil"]
@@ -20,7 +21,7 @@ def sdtm(name):
 
 
 def value(number, label, column, stat):
-    found = results(built("adaptive"), number)
+    found = support.table("adaptive", number)
     (x,) = found[found["label"].str.startswith(label) & (found["column"] == column) & (found["stat"] == stat)]["value"]
     return x
 
@@ -108,7 +109,7 @@ def test_the_teae_overview(dosed):
     ]
     related = ~ae["AEREL"].isin(["UNRELATED", "UNLIKELY RELATED"])
     lines = [ae[chosen] for kind in kinds for chosen in (kind, kind & related)]
-    table = results(built("adaptive"), "14.3.1.1")
+    table = support.table("adaptive", "14.3.1.1")
     for arm in ARMS:
         own = table[table["column"].str.startswith(arm)]
         assert own[own["stat"] == "N"]["value"].tolist() == [(dosed["ACTARM"] == arm).sum()]
@@ -118,5 +119,5 @@ def test_the_teae_overview(dosed):
 
 
 def test_its_datasets_conform():
-    findings = check(read_datasets(built("adaptive")), None, whole=True)
+    findings = check(read_datasets(support.built("adaptive")), whole=True)
     assert not [finding.problem().text() for finding in findings if finding.severity == "error"]

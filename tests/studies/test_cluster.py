@@ -1,6 +1,6 @@
 """The cluster example, against numbers worked out here from its raw REDCap export and the rules of its plan."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,11 @@ from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
 import adam
-from tests.examples import FIXTURES, built, results
+from tests.examples import FIXTURES
+from tests.studies import support
 
 ARMS = ("Usual care", "Mobility program")
+printed = partial(support.printed, "cluster")
 
 
 @cache
@@ -54,14 +56,6 @@ def available_cases():
     """statsmodels' bias-reduced covariance is Mancl and DeRouen's."""
     data = patients().assign(score=life_space("day_30"), baseline=life_space("baseline"))
     return gee("score ~ active + baseline", data, sm.families.Gaussian(), "bias_reduced")
-
-
-def printed(number, label, group="", column=""):
-    """The statistics of one row by name, in the columns whose header holds these words."""
-    found = results(built("cluster"), number)
-    for name, words in {"label": label, "group": group, "column": column}.items():
-        found = found[found[name].str.contains(words, regex=False)]
-    return dict(zip(found["stat"], found["value"], strict=True))
 
 
 def test_the_primary_outcome_in_the_available_cases():
@@ -118,5 +112,5 @@ def test_serious_events_with_wilson_limits(active):
 
 
 def test_the_datasets_conform():
-    findings = adam.check(adam.Folder(built("cluster") / "adam"))
+    findings = adam.check(adam.Folder(support.built("cluster") / "adam"))
     assert [finding for finding in findings if finding.severity == "error"] == []

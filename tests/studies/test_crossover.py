@@ -1,6 +1,6 @@
 """The crossover example, against numbers worked out here from its SDTM and the rules of its plan."""
 
-from functools import cache
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,20 +8,17 @@ import pytest
 import statsmodels.api as sm
 from scipy import optimize, stats
 
-from tests.examples import FIXTURES, built, results
+from tests.examples import FIXTURES
+from tests.studies import support
 
 DRUG, PLACEBO = ARMS = "Torvexant", "Placebo"
 KEY = ["USUBJID", "period"]
 PERIODS = {2: 1, 3: 1, 4: 1, 5: 1, 6: 2, 7: 2, 8: 2, 9: 2}  # by VISITNUM
+table = partial(support.table, "crossover")
 
 
 def sdtm(name):
     return pd.read_parquet(FIXTURES / "crossover" / "sdtm" / f"{name}.parquet")
-
-
-@cache
-def table(number):
-    return results(built("crossover"), number)
 
 
 def value(number, column, label, stat, *groups):

@@ -1,6 +1,6 @@
 """The longitudinal example, against numbers worked out here from its raw REDCap export and the rules of its plan."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,13 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import adam
-from tests.examples import FIXTURES, built, results
+from tests.examples import FIXTURES
+from tests.studies import support
 
 ARMS = ("Velsartan", "Tetralix")
 DATA = FIXTURES / "longitudinal" / "sdtm"
 COVARIATES = "baseline + C(sex) + age + race + limited + monotherapy"
+printed = partial(support.printed, "longitudinal")
 
 
 @cache
@@ -35,14 +37,6 @@ def participants():
         monotherapy=screening["bp_therapy"] == 3,
     )
     return own.loc[baseline.index].assign(active=baseline["rand_arm"] - 1, baseline=baseline["sbpavg"])
-
-
-def printed(number, label, group="", column=""):
-    """The statistics of one row by name, in the columns whose header holds these words."""
-    found = results(built("longitudinal"), number)
-    for name, words in {"label": label, "group": group, "column": column}.items():
-        found = found[found[name].str.contains(words, regex=False)]
-    return dict(zip(found["stat"], found["value"], strict=True))
 
 
 def stepped_down(people):
@@ -106,7 +100,7 @@ def test_adverse_events_by_organ_class_and_term(active):
     arm = participants().query("active == @active").index
     events = export().query("redcap_repeat_instrument == 'adverse_event' and record_id in @arm")
     rows = {"Subjects with at least one event": events} | dict([*events.groupby("ae_soc"), *events.groupby("ae_term")])
-    table = results(built("longitudinal"), "14.3.2").query("stat == 'pct'")
+    table = support.table("longitudinal", "14.3.2").query("stat == 'pct'")
     table = table[table["column"].str.contains(ARMS[active])]
     expected = {label: 100 * found.index.nunique() / len(arm) for label, found in rows.items()}
     assert dict(zip(table["label"], table["value"], strict=True)) == pytest.approx(expected)
@@ -115,5 +109,5 @@ def test_adverse_events_by_organ_class_and_term(active):
 
 
 def test_the_datasets_conform():
-    findings = adam.check(adam.Folder(built("longitudinal") / "adam"))
+    findings = adam.check(adam.Folder(support.built("longitudinal") / "adam"))
     assert [finding for finding in findings if finding.severity == "error"] == []

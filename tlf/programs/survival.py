@@ -1,8 +1,10 @@
 """A time-to-event analysis of one parameter, shared by its table and its figure."""
 
+import re
 from collections.abc import Iterator
 from copy import copy
-from typing import Literal
+from functools import reduce
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,8 +15,13 @@ from adam.settings import Several
 from tlf import stats
 from tlf.outputs import Output
 from tlf.programs.job import Job
+from tlf.programs.modelling.notes import ON_CODING
+from tlf.programs.modelling.sample import column_name, require_periods
 from tlf.programs.records import Arm, Records
 from tlf.programs.sheet import Cell, cell, count
+
+#: As ADaM states it, in "Overall Survival (months)".
+_UNIT_IN_PARAM = re.compile(r"(?:\(|\bin )(minute|hour|day|week|month|year)(?:s?\)|s$)", re.IGNORECASE)
 
 
 class SurvivalOptions(Output):
@@ -31,20 +38,20 @@ class SurvivalOptions(Output):
     ties: Literal["breslow", "efron"] = "breslow"
     """How the Cox model treats tied times."""
     unit: str = ""
-    """The unit of time; unless given, AVALU or else days."""
+    """The unit of time; unless given, AVALU, or that in PARAM, or else days."""
 
 
 class Analysis:
     def __init__(self, job: Job, options: SurvivalOptions, code: str, name: str, records: Records) -> None:
-        self.job, self.options, self.name, self.records = job, options, name, records
+        self.job, self.options, self.records = job, options, records
+        self.heading = name and f"Endpoint: {name}"
         for arm in job.columns:
             records.of(arm).one_each("A time to event")
         unusable = np.isnan(records.numbers("AVAL") + records.numbers("CNSR"))
         records.report("error", unusable, "These records lack a time or a censoring flag.", "AVAL", "CNSR")
         if unusable.any():
             raise InputError()
-        units = records.split("AVALU") if records.data.has("AVALU") else {}
-        self.unit = options.unit or next(iter(units), "").lower() or "days"
+        self.unit = options.unit or _unit(records, name)
         self.decimals = job.decimals.of([], code)  # a time counts as collected in whole units
         job.footnote(f"Kaplan-Meier estimates, with {options.transform} confidence limits and Greenwood's variance.")
 
@@ -59,18 +66,13 @@ class Analysis:
         return other
 
     def frame(self, *arms: Arm) -> pd.DataFrame:
-        parts = []
-        for arm in arms:
-            own = self.records.of(arm)
-            strata = {name: _modelled(own, name) for name in (*self.options.strata, *self.options.covariates)}
-            parts.append(
-                pd.DataFrame(
-                    {"time": own.numbers("AVAL"), "event": own.numbers("CNSR") == 0, "arm": arm.label, **strata}
-                )
-            )
-        return pd.concat(parts, ignore_index=True).astype(
-            {"event": int, "arm": pd.CategoricalDtype([a.label for a in arms])}
-        )
+        """A row for each record of these arms, the first of which is the reference."""
+        parts = [self.records.of(arm) for arm in arms]
+        own = self.records.data.select(np.concatenate([part.rows for part in parts]))
+        codes = np.repeat(np.arange(len(arms)), [len(part) for part in parts])
+        columns = {column_name(name): _modelled(own, name) for name in (*self.options.strata, *self.options.covariates)}
+        columns |= {"time": own.numbers("AVAL"), "event": 1.0 * (own.numbers("CNSR") == 0)}
+        return pd.DataFrame({**columns, "arm": pd.Categorical.from_codes(codes, [arm.label for arm in arms])})
 
     def estimates(self, arm: Arm, landmarks: tuple[float, ...] = ()) -> stats.Result:
         options = self.options
@@ -110,40 +112,64 @@ class Analysis:
             )
 
     def log_rank(self, *arms: Arm) -> Cell:
-        result = stats.log_rank(self.frame(*arms), "time", "event", "arm", strata=self.options.strata)
-        return cell("{p}", self.decimals, self._used(result, arms, "test"), p=result.get("test").p)
+        strata = self.options.strata
+        result = stats.log_rank(self.frame(*arms), "time", "event", "arm", strata=[*map(column_name, strata)])
+        test = result.get("test")
+        self._tell(result, test, arms)
+        return cell("{p}", self.decimals, self._used(arms, strata), p=test.p)
 
     def hazard_ratio(self, arm: Arm) -> Cell:
         """From a model of this arm and the control alone."""
-        options, arms = self.options, (self.job.control, arm)
-        effects = " + ".join(["arm", *options.covariates])
-        result = stats.cox(
-            self.frame(*arms), "time", "event", effects, strata=options.strata, ties=options.ties, level=options.level
-        )
-        e = next(iter(result.select("coef")), stats.Estimate("coef")).exp()
+        job, options, arms = self.job, self.options, (self.job.control, arm)
+        effects = " + ".join(["arm", *map(column_name, options.covariates)])
+        model: dict[str, Any] = {
+            "arm": "arm",
+            "strata": [*map(column_name, options.strata)],
+            "ties": options.ties,
+            "level": options.level,
+        }
+        result = stats.cox(self.frame(*arms), "time", "event", effects, **model)
+        e = result.get("diff", arm.label, job.control.label).exp()
         if options.covariates:
-            self.job.footnote(f"Hazard ratios are adjusted for: {self._named(options.covariates)}.")
+            job.footnote(f"Hazard ratios are adjusted for: {self._named(options.covariates)}.")
+        job.footnote(f"Hazard ratios are from a Cox model, with {options.ties.title()}'s method for ties.")
+        self._tell(result, e, arms)
+        used = self._used(arms, (*options.strata, *options.covariates))
         values = {"ratio": e.estimate, "ratio_lower": e.lower, "ratio_upper": e.upper}
-        return cell("{ratio} ({ratio_lower}, {ratio_upper})", self.decimals, self._used(result, arms, "coef"), **values)
+        return cell("{ratio} ({ratio_lower}, {ratio_upper})", self.decimals, used, **values)
 
     def _named(self, variables: tuple[str, ...]) -> str:
-        return "; ".join(self.records.data.describe(name).label or name for name in variables)
+        data = self.records.data
+        return "; ".join((data.describe(name).label if name.isidentifier() else "") or name for name in variables)
 
-    def _used(self, result: stats.Result, arms: tuple[Arm, ...], kind: str) -> Records:
-        if kind == "coef":
-            self.job.footnote(
-                f"Hazard ratios are from a Cox model, with {self.options.ties.title()}'s method for ties."
-            )
+    def _tell(self, result: stats.Result, e: stats.Estimate, arms: tuple[Arm, ...]) -> None:
+        """The footnotes of a comparison."""
         if self.options.strata:
             self.job.footnote(f"Stratification is by: {self._named(self.options.strata)}.")
-        reason = result.reason or next((e.reason for e in result.select(kind) if e.reason), "")
-        names = " and ".join(arm.label for arm in arms)
-        for note in (*result.notes, reason and f"{result.method} of {names}: not estimable, as {reason}."):
+        for note in (note for note in result.notes if not ON_CODING.search(note)):
             self.job.footnote(note)
-        used = self.records.of(arms[0])
-        for arm in arms[1:]:
-            used = used.union(self.records.of(arm))
-        return used
+        if e.reason:
+            self.job.footnote(
+                f"{result.method} of {' and '.join(arm.label for arm in arms)}: not estimable, as {e.reason}."
+            )
+
+    def _used(self, arms: tuple[Arm, ...], variables: tuple[str, ...]) -> Records:
+        both = reduce(Records.union, map(self.records.of, arms))
+        return both.where(*(f"not missing({name})" for name in variables))
+
+
+def _unit(records: Records, name: str) -> str:
+    units = (
+        {unit.lower().removesuffix("s"): unit.lower() for unit in records.split("AVALU") if unit}
+        if records.data.has("AVALU")
+        else {}
+    )
+    if len(units) > 1:
+        raise InputError(
+            f"{records.data.name.upper()}: {name} has times in {' and '.join(units.values())}. Give it one AVALU."
+        )
+    stated = _UNIT_IN_PARAM.search(name)
+    return next(iter(units.values()), f"{stated[1].lower()}s" if stated else "days")
 
 
 def _modelled(records: Records, name: str) -> np.ndarray:
@@ -155,8 +181,9 @@ def _modelled(records: Records, name: str) -> np.ndarray:
 
 
 def analyses(job: Job, options: SurvivalOptions) -> Iterator[Analysis]:
+    records = job.records()
+    require_periods(job, records)
     if job.arms and job.arms[0].by_record and options.compare:
         raise InputError("A crossover's treatments are not independent groups. Set compare = [], or compare sequences.")
-    records = job.records()
     for code, name, found in job.parameters(records, options.parameters) or [("", "", records)]:
         yield Analysis(job, options, code, name, found)

@@ -74,7 +74,7 @@ _MODULES = {
         "sequential_bounds",
     ),
     "subgroups": ("subgroup_effects",),
-    "survival": ("kaplan_meier", "log_rank", "logrank", "survival_curve"),
+    "survival": ("kaplan_meier", "log_rank", "survival_curve"),
 }
 
 if TYPE_CHECKING:

@@ -51,7 +51,7 @@ def describe(
     return Result("Descriptive statistics", estimates, n, level, sides)
 
 
-def geometric_mean(values: ArrayLike, level: float = 0.95, sides: Sides = "two-sided") -> Result:
+def geometric_mean(values: ArrayLike, *, level: float = 0.95, sides: Sides = "two-sided") -> Result:
     """Kinds: "geometric_mean" with t limits from the log scale, "geometric_sd", and "geometric_cv" (in percent).
 
     A value of zero or below makes all three not estimable: leaving it out would raise the mean unseen.

@@ -52,7 +52,7 @@ def numeric(data: pd.DataFrame, name: str) -> Floats:
     return floats(column(data, name), f"Column {name!r}")
 
 
-def label(value: Any) -> str:
+def as_level(value: Any) -> str:
     """A class level as text. A whole number has no decimals, though a missing value made its column float."""
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
@@ -60,9 +60,10 @@ def label(value: Any) -> str:
 def classes(data: pd.DataFrame, name: str) -> tuple[Codes, list[str]]:
     """Each row's position among the levels (-1 if missing or blank), and the levels, the reference first."""
     values = pd.Categorical(column(data, name))
-    if blank := [level for level in values.categories if isinstance(level, str) and not level.strip()]:
-        values = values.remove_categories(blank)
-    return values.codes.astype(np.intp), [label(level) for level in values.categories]
+    levels = [as_level(level) for level in values.categories.tolist()]
+    # Blank text is how SAS data says "missing". The last place is that of code -1.
+    filled = np.array([*(bool(level.strip()) for level in levels), False])
+    return np.where(filled, filled.cumsum() - 1, -1)[values.codes], [level for level in levels if level.strip()]
 
 
 def strata_codes(data: pd.DataFrame, strata: str | Sequence[str] | None) -> Codes:

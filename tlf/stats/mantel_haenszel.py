@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tlf.stats.inference import chi_square_test, critical_value, with_limits
-from tlf.stats.inputs import Floats, check_option, classes, dropped_note, label, strata_codes
+from tlf.stats.inputs import Floats, as_level, check_option, classes, dropped_note, strata_codes
 from tlf.stats.result import Estimate, Result, Sides, StatsError
 
 _STATISTICS = ("general-association", "row-mean-scores", "correlation")
@@ -17,13 +17,12 @@ _STATISTICS = ("general-association", "row-mean-scores", "correlation")
 
 def cmh(
     data: pd.DataFrame,
-    arm: str,
     response: str,
-    strata: str | Sequence[str] = (),
+    arm: str,
     *,
+    strata: str | Sequence[str] = (),
     statistic: str = "general-association",
     outcome: str | float | None = None,
-    event: str | float | None = None,
     level: float = 0.95,
     sides: Sides = "two-sided",
 ) -> Result:
@@ -47,9 +46,8 @@ def cmh(
     counts = counts[counts.sum(axis=(1, 2)) > 1]
     estimates = [replace(_test(counts, row_scores, column_scores, statistic), n=n)]
 
-    outcome = event if outcome is None else outcome
     if outcome is not None:
-        is_event = np.array([name == label(outcome) for name in column_levels], dtype=bool)
+        is_event = np.array([name == as_level(outcome) for name in column_levels], dtype=bool)
         if not is_event.any() and len(column_levels) > 1:
             raise StatsError(f"The outcome {outcome!r} is not a level of {response!r}, which has {column_levels}.")
         events, sizes = counts[:, :, is_event].sum(axis=2), counts.sum(axis=2)

@@ -13,7 +13,7 @@ _DIFFERENCE = {"wald": "Wald", "newcombe": "Newcombe", "miettinen-nurminen": "Mi
 
 
 def proportion(
-    events: int, n: int, interval: str = "clopper-pearson", level: float = 0.95, sides: Sides = "two-sided"
+    events: int, n: int, *, interval: str = "clopper-pearson", level: float = 0.95, sides: Sides = "two-sided"
 ) -> Result:
     """The share of n subjects who had an event, with "clopper-pearson", "wilson" or "wald" limits: kind "proportion"."""
     check_option("interval", interval, _PROPORTION)
@@ -38,6 +38,7 @@ def risk_difference(
     n1: int,
     events2: int,
     n2: int,
+    *,
     interval: str = "wald",
     level: float = 0.95,
     sides: Sides = "two-sided",

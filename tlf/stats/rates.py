@@ -43,10 +43,10 @@ def rate_difference(
     exposure1: float,
     events2: int,
     exposure2: float,
+    *,
     interval: str = "wald",
     level: float = 0.95,
     sides: Sides = "two-sided",
-    *,
     per: float = 100,
 ) -> Result:
     """The first rate minus the second, with "wald" or "miettinen-nurminen" limits: kind "diff". The SE is Wald's."""

@@ -108,6 +108,7 @@ def log_rank(
     time: str,
     event: str,
     arm: str,
+    *,
     strata: str | Sequence[str] = (),
     sides: Sides = "two-sided",
 ) -> Result:
@@ -159,9 +160,6 @@ def log_rank(
     for kind, counts in (("observed", observed), ("expected", expected)):
         estimates += [Estimate(kind, term, estimate=float(x)) for term, x in zip(levels, counts, strict=True)]
     return Result(method, tuple(estimates), n, sides=sides, notes=notes)
-
-
-logrank = log_rank
 
 
 def survival_times(data: pd.DataFrame, time: str, event: str) -> tuple[Floats, Floats]:

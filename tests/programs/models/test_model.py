@@ -47,6 +47,29 @@ def test_a_joint_model_leaves_out_screening_and_summary_visits():
     assert numbers(out, DIFFERENCE, "C")["estimate"] == approx(means["C"] - means["A"])
 
 
+def test_each_visit_has_its_own_estimate_without_a_main_effect_of_visit():
+    adsl, data = trial("AB")
+    out, means = (
+        made('effects = "TRT + TRT:AVISIT"', adsl, data, "mmrm"),
+        week(adsl, data).groupby("TRT01P")["CHG"].mean(),
+    )
+    assert numbers(out, DIFFERENCE, "B", "Week 8 | Compared with A")["estimate"] == approx(means["B"] - means["A"])
+
+
+def test_an_early_termination_visit_and_a_model_that_fails_are_warned_of():
+    adsl, data = trial("AB")
+    data.loc[data.index[-1], ["AVISIT", "AVISITN"]] = "Early Termination", 99
+    out = made("", adsl, data, "mmrm")
+    assert 'takes "Early Termination" for a planned visit' in out.warnings and "gives no comparison" in out.warnings
+    assert not made('visits = ["Week 4", "Week 8"]', adsl, data, "mmrm").warnings
+
+
+def test_a_fallback_does_not_claim_the_clusters_that_it_cannot_take():
+    adsl, data = trial("AB")
+    out = made(LAST + 'method = "lmm"\ncluster = "TRT01P"\nfallback = { method = "ancova" }', adsl, data)
+    assert out.footnotes.count("Clusters:") == 1 and "Used instead: Analysis of covariance" in out.footnotes
+
+
 def test_step_down_removes_effects_until_one_stays():
     adsl, data = trial("AB")
     keys = 'step_down = ["TRT:AVISIT", "AVISIT"]\nstay = 0.001'
@@ -137,6 +160,12 @@ def test_a_crossover_on_the_log_scale_adds_to_all_values_if_one_is_zero():
     assert "0.1 was added" in out.footnotes
 
 
+def test_visits_that_are_named_for_their_period_are_warned_of():
+    adsl, data = crossover()
+    data = data.assign(AVISIT="Period " + data["APERIOD"].astype(str), AVISITN=data["APERIOD"])
+    assert "Each AVISIT lies in one period only" in made("", adsl, data, "crossover").warnings
+
+
 def test_hodges_lehmann_is_paired_in_a_crossover():
     adsl, data = crossover()
     data = data.iloc[1:]
@@ -183,6 +212,10 @@ def test_nothing_selected_one_arm_or_an_empty_arm(shell):
     ("keys", "message"),
     [
         ('cluster = "SITE"', "cluster has no meaning for ancova"),
+        ('fallback = { cluster = "SITE" }', "cluster has no meaning for ancova"),
+        ('family = "poisson"', "family has no meaning for ancova"),
+        ('fallback = { method = "cox" }', "only cox takes censored times"),
+        ('imputation.seed = 1\nwhere = "AVAL > 0 and AGE > 50"', "subjects that AGE > 50 leaves out"),
         ('effects = "BASE"', "effects must include TRT"),
         ('effects = "TRT * AVISIT"', "takes records as independent"),
         ('covariates = "AGEE"', "no variable AGEE"),

@@ -33,7 +33,7 @@ def test_classes_are_coded_against_the_first_level_and_blank_text_is_missing():
     )
     design = Design(data, "~ ARM * X + SEX")
     assert design.names == ["Intercept", "ARM[ACT]", "X", "SEX[M]", "ARM[ACT]:X"]
-    assert list(design.rows.index) == [1, 0, 2]
+    assert list(design.index) == [1, 0, 2]
     assert design.matrix.tolist() == [[1, 0, 3, 0, 0], [1, 1, 2, 1, 2], [1, 1, 5, 0, 5]]
     assert design.dropped == 2
 

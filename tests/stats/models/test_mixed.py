@@ -155,6 +155,20 @@ def test_one_record_for_each_subject_cannot_separate_the_variances(complete):
     assert "cannot separate" in lmm(complete[complete.VISIT == "V1"], "Y ~ ARM", subject="ID").reason
 
 
+def test_nested_intercepts_with_an_offset_equal_statsmodels(trial):
+    data = trial.assign(Y=trial.Y + 3 * np.sin(pd.factorize(trial.SITE)[0]))
+    inner = {"subject": "0 + ID"}
+    expected = smf.mixedlm("Y ~ ARM", data, groups="SITE", re_formula="1", vc_formula=inner).fit(gtol=1e-8)
+    result = lmm(data.assign(Y=data.Y + data.DAYS), "Y ~ ARM + offset(DAYS)", cluster="SITE", subject="ID")
+    variances = [expected.cov_re.iloc[0, 0], expected.vcomp[0], expected.scale]
+    assert [e.estimate for e in result.select("cov")] == approx(variances, rel=1e-4)
+    assert result.get("fit", "-2 res log likelihood").estimate == approx(-2 * expected.llf)
+
+
+def test_one_cluster_in_each_arm_is_not_taken_for_no_variance_between_clusters(complete):
+    assert "cannot separate" in lmm(complete, "Y ~ ARM", cluster="ARM", subject="ID").reason
+
+
 def test_a_complete_crossover_gives_the_t_test_of_period_differences():
     first = np.log([[12.0, 9.5, 20.1, 7.7, 15.2], [8.1, 14.9, 6.3, 11.0, 9.9]])
     second = np.log([[15.1, 10.2, 29.0, 7.9, 21.4], [7.0, 10.8, 6.6, 7.7, 8.5]])

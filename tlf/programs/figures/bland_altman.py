@@ -23,9 +23,9 @@ def bland_altman(job: Job, options: AgreementOptions) -> Iterator[Plot | Sheet]:
         sheet, cells = Sheet([stub(), Column("Total")], job.arms), own.cells(own.first)
         for label, cell in cells.items():
             sheet.add(label, [cell])
-        yield Plot(partial(_draw, own, cells), sheet, own.visit)
+        yield Plot(partial(_draw, own, cells), sheet, heading=own.visit)
     if not found:
-        yield Sheet([stub(), *(Column(arm.title) for arm in job.columns)], job.columns)
+        yield job.sheet()
 
 
 def _draw(found: Pairs, cells: dict[str, Cell], figure: "Figure") -> None:

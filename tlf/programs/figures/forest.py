@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from tlf import stats
-from tlf.layout.model import Column
 from tlf.programs import Program
 from tlf.programs.job import Job
 from tlf.programs.modelling.effects import Effects, EffectsOptions, effects
-from tlf.programs.sheet import Plot, Sheet, stub
+from tlf.programs.sheet import Plot, Sheet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +25,7 @@ _TICKS = {500: (1,), 50: (1, 3), 8: (1, 2, 5), 2: (1, 1.5, 2, 3, 5, 7), 0: (1, 1
 
 class ForestOptions(EffectsOptions):
     better: Literal["lower", "higher"] | None = None
-    """Whether a lower or a higher effect favours the compared arm; if given, the axis says so."""
+    """Whether a lower or a higher effect favors the compared arm; if given, the axis says so."""
     limits: tuple[float, float] | None = None
     """The ends of the axis. An interval that goes beyond them ends in an arrow."""
 
@@ -36,9 +35,11 @@ def forest(job: Job, options: ForestOptions) -> Iterator[Plot | Sheet]:
     for whole in pages:
         limits = options.limits or _span(whole)
         for page in _paged(whole):
-            yield Plot(partial(_draw, page, options, limits), replace(page.sheet, heading=""), page.sheet.heading)
+            yield Plot(
+                partial(_draw, page, options, limits), replace(page.sheet, heading=""), heading=page.sheet.heading
+            )
     if not pages:
-        yield Sheet([stub(), *(Column(arm.title) for arm in job.arms)], job.arms)
+        yield job.sheet()
 
 
 def _paged(whole: Effects) -> Iterator[Effects]:

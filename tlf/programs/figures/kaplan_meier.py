@@ -9,8 +9,9 @@ from pydantic import Field
 from tlf import stats
 from tlf.layout.model import Column
 from tlf.programs import Program
-from tlf.programs.drawing import arm_sheet, axis_step, draw_counts, line_height, series_style, wrapped
+from tlf.programs.drawing import axis_step, draw_counts, line_height, series_style, wrapped
 from tlf.programs.job import Job
+from tlf.programs.modelling.notes import p_is
 from tlf.programs.sheet import Cell, Plot, Sheet, Stat, count, stub
 from tlf.programs.survival import Analysis, SurvivalOptions, analyses
 
@@ -30,9 +31,9 @@ def kaplan_meier(job: Job, options: KaplanMeierOptions) -> Iterator[Plot | Sheet
     for analysis in analyses(job, options):
         if analysis.records:
             curves = _Curves(analysis, options)
-            yield Plot(curves.draw, curves.numbers(), f"Endpoint: {analysis.name}")
+            yield Plot(curves.draw, curves.numbers(), heading=analysis.heading)
         else:
-            yield arm_sheet(job)
+            yield job.sheet()
 
 
 class _Curves:
@@ -70,7 +71,7 @@ class _Curves:
             sheet.add("Log-rank", [*[""] * len(self.arms), self.test])
         sheet.add("At risk")
         for tick, at_risk in zip(self.ticks, self.at_risk, strict=True):
-            sheet.add(f"{unit} {tick:g}", [*at_risk, *[""] * tested], 1)
+            sheet.add(f"{unit} {tick:g}", [*at_risk, *[""] * tested], indent=1)
         sheet.add("Curve")
         for place, (arm, steps) in enumerate(zip(self.arms, self.steps, strict=True)):
             own = self.analysis.records.of(arm)
@@ -78,7 +79,7 @@ class _Curves:
                 text = decimals.number(survival, 4)
                 cells = [""] * (len(sheet.columns) - 1)
                 cells[place] = Cell(text, (Stat("survival", survival, text),), own)
-                sheet.add(f"{unit} {time:.10g}", cells, 1)
+                sheet.add(f"{unit} {time:.10g}", cells, indent=1)
         return sheet
 
     def draw(self, figure: "Figure") -> None:
@@ -105,11 +106,8 @@ class _Curves:
             ylabel=self.options.y_label,
         )
         if self.test:
-            p = self.test.text
             name = "Stratified log-rank" if self.options.strata else "Log-rank"
-            axes.text(
-                0.015, 0.04, f"{name} p {p[0] + ' ' + p[1:] if p[0] in '<>' else '= ' + p}", transform=axes.transAxes
-            )
+            axes.text(0.015, 0.04, f"{name} {p_is(self.test.text)}", transform=axes.transAxes)
         self._draw_summary(above, names)
         at_risk = {tick: [found.text for found in cells] for tick, cells in zip(self.ticks, self.at_risk, strict=True)}
         draw_counts(below, "Number at risk", names, at_risk, span)

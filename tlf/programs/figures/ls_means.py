@@ -13,13 +13,11 @@ from tlf.programs.drawing import series_style
 from tlf.programs.job import Job
 from tlf.programs.modelling.analysis import Point, analyses
 from tlf.programs.modelling.cells import estimate_cell, scale_of
-from tlf.programs.modelling.options import ModelOptions
+from tlf.programs.modelling.options import CHANGES, ModelOptions
 from tlf.programs.sheet import Cell, Plot, Sheet, count, stub
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_CHANGES = ("CHG", "PCHG", "BCHG", "PBCHG")
 
 
 class LsMeansOptions(ModelOptions):
@@ -44,11 +42,9 @@ def ls_means(job: Job, options: LsMeansOptions) -> Iterator[Plot | Sheet]:
         bars = "± SE" if options.bars == "se" else job.confidence
         of = "" if scale.ratio or endpoint.label else f" of {endpoint.words(endpoint.response)}"
         label = options.y_label or f"{scale.mean}{of} ({bars})"
-        unchanged = float(scale.ratio) if endpoint.response in _CHANGES else None
+        unchanged = float(scale.ratio) if endpoint.response in CHANGES else None
         draw = partial(_draw, job, [point.label for point in points], found, label, unchanged)
-        yield Plot(
-            draw, sheet, "; ".join(filter(None, (endpoint.name and f"Parameter: {endpoint.name}", endpoint.label)))
-        )
+        yield Plot(draw, sheet, heading=endpoint.heading)
     if not made:
         yield Sheet(columns, job.arms)
 
@@ -60,8 +56,8 @@ def _add(sheet: Sheet, point: Point, label: str, template: str) -> list[tuple[Ce
         e = analysis.fitted.get("lsmean", arm.label, at=point.at(analysis.fitted))
         cells.append((count(used, None, analysis.job.decimals), estimate_cell(analysis, e, template, used)))
     sheet.add(point.label)
-    sheet.add("n", [n for n, _ in cells], 1)
-    sheet.add(label, [mean for _, mean in cells], 1)
+    sheet.add("n", [n for n, _ in cells], indent=1)
+    sheet.add(label, [mean for _, mean in cells], indent=1)
     return cells
 
 

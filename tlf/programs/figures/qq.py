@@ -16,7 +16,6 @@ from tlf.programs.drawing import series_style
 from tlf.programs.job import Job
 from tlf.programs.modelling.analysis import Analysis, analyses
 from tlf.programs.modelling.options import TRT, VISIT, ModelOptions
-from tlf.programs.records import Records
 from tlf.programs.sheet import Cell, Plot, Sheet, Stat, stub
 
 if TYPE_CHECKING:
@@ -33,17 +32,17 @@ def qq(job: Job, options: ModelOptions) -> Iterator[Plot | Sheet]:
     columns, made = [stub(), *map(Column, _COLUMNS.values())], False
     for analysis in (a for group in analyses(job, options.model_copy(update={"imputation": None})) for a in group):
         endpoint, points, made = analysis.endpoint, _residuals(analysis), True
-        names = (
-            endpoint.name and f"Parameter: {endpoint.name}",
-            endpoint.label,
-            *(() if analysis.joint else analysis.visits),
-        )
-        heading, sheet = "; ".join(filter(None, names)), Sheet(columns, job.arms)
+        heading = "; ".join(filter(None, (endpoint.heading, *(() if analysis.joint else analysis.visits))))
+        sheet = Sheet(columns, job.arms)
         for row, name, *values in points[["name", *_COLUMNS]].itertuples():
-            record = Records(endpoint.records.data, np.array([row]), (*endpoint.records.filters, name))
+            record = endpoint.records.data.select(np.array([row]), (*endpoint.records.filters, name))
             found = (Stat(stat, x, job.decimals.number(x, 3)) for stat, x in zip(_COLUMNS, values, strict=True))
             sheet.add(name, [Cell(stat.text, (stat,), record) for stat in found])
-        yield Plot(partial(_draw, job, points), sheet, heading) if len(points) else replace(sheet, heading=heading)
+        yield (
+            Plot(partial(_draw, job, points), sheet, heading=heading)
+            if len(points)
+            else replace(sheet, heading=heading)
+        )
     if not made:
         yield Sheet(columns, job.arms)
 
@@ -56,9 +55,8 @@ def _residuals(analysis: Analysis) -> DataFrame:
     if not residuals:
         analysis.note(f"There are no residuals, as {fitted.result.reason or 'the model that was used gives none'}.")
     rows = analysis.observed.loc[list(residuals)]
-    names = (rows["USUBJID"].astype(str) + ", " + rows[TRT].astype(str) + ", " + rows[VISIT].astype(str)).str.rstrip(
-        ", "
-    )
+    subject, arm, visit = (rows[name].astype(str) for name in ("USUBJID", TRT, VISIT))
+    names = (subject + ", " + arm + ", " + visit).str.rstrip(", ")
     points = DataFrame(
         {"name": names, "arm": rows[TRT], "fitted": rows.index.map(means), "residual": list(residuals.values())}
     )

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from pandas import DataFrame
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from adam.expressions import Expression
 from adam.settings import Settings, Several
 from tlf import stats
+from tlf.layout.formats import Decimals
 from tlf.outputs import Output
 from tlf.programs.job import Job
 from tlf.programs.modelling.notes import add_item
@@ -23,6 +23,8 @@ from tlf.programs.visits import VisitOptions, visits
 class Measurement(Settings):
     """A bare name is short for { parameter = "..." }."""
 
+    shorthand = "parameter"
+
     parameter: str = ""
     """Its PARAMCD."""
     value: Expression = "AVAL"
@@ -33,11 +35,6 @@ class Measurement(Settings):
     """A condition on its records."""
     label: str = ""
     """Its name; unless given, the parameter's."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, given: Any) -> Any:
-        return {"parameter": given} if isinstance(given, str) else given
 
 
 class AgreementOptions(Output):
@@ -76,7 +73,7 @@ class Pairs:
         agreement = stats.bland_altman(data, "first", "second", level=level)
         three = decimals.model_copy(update={"collected": 0, "mean": 3, "ci": 3})
 
-        def interval(e: stats.Estimate, rules: Any = decimals) -> Cell:
+        def interval(e: stats.Estimate, rules: Decimals = decimals) -> Cell:
             if np.isnan([e.estimate, e.lower, e.upper]).any():
                 job.footnote(f"{decimals.not_estimable} = not estimable, as {e.reason or 'there are too few pairs'}.")
             return cell(

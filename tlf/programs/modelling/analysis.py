@@ -8,17 +8,19 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from pandas import DataFrame, Index
+from pandas import DataFrame
 
+from adam.problems import report
 from tlf import stats
 from tlf.programs.job import Job
 from tlf.programs.modelling.endpoints import OVERALL, endpoints, is_joint, visits_of
 from tlf.programs.modelling.fitting import UNADJUSTED, Contrasts, Fitted, Fitter, Term, terms_of
 from tlf.programs.modelling.imputing import Completed, complete
-from tlf.programs.modelling.notes import LEFT_OUT, ON_CODING, add_item, add_note, count_left_out, p_is
+from tlf.programs.modelling.notes import ON_CODING, add_item, add_note, count_left_out, p_is
 from tlf.programs.modelling.options import TRT, VISIT, ModelOptions
 from tlf.programs.modelling.sample import EVENT, Endpoint, Y, column_name, expression_of
 from tlf.programs.records import Arm, Records
+from tlf.stats.result import LEFT_OUT
 
 
 class Point(NamedTuple):
@@ -31,8 +33,7 @@ class Point(NamedTuple):
 
     @property
     def records(self) -> Records:
-        found = self.analysis.visits
-        return found[self.visit] if self.visit else reduce(Records.union, found.values())
+        return self.analysis.visits[self.visit] if self.visit else self.analysis.records
 
     def at(self, fitted: Fitted, category: str = "") -> str:
         """Where the fitted model keeps its estimates."""
@@ -71,7 +72,11 @@ class Analysis:
 
     @cached_property
     def fitted(self) -> Fitted:
-        return self.fit(self.fitter)
+        fitted = self.fit(self.fitter)
+        if fitted.failure:
+            reason = self._in_words(fitted.failure)
+            report("warning", f"{self.place and f'{self.place}: '}The model gives no comparison, as {reason}.")
+        return fitted
 
     def fit(self, fitter: Fitter, subgroup: str = "") -> Fitted:
         """The best of the models, with all that the reader must be told of it."""
@@ -80,38 +85,45 @@ class Analysis:
             return Fitted(stats.Result("", reason=self.completed.reason), planned, terms_of(planned))
         fitted = fitter.best()
         notes = [note for note in fitted.result.notes if not (LEFT_OUT in note or ON_CODING.search(note))]
+        self._name_model(fitted, subgroup, changed=bool(notes and planned.covariance[1:]))
+        for note in notes:
+            self.note(note, subgroup)
+        if not self.completed.frames:
+            incomplete = np.setdiff1d(fitter.frames[0].index, self._complete(fitted))
+            count_left_out(self.job.footnotes, self.endpoint.records.data, incomplete.tolist())
+        elif left := [note for note in fitted.result.notes if LEFT_OUT in note]:
+            self.note(left[0], subgroup)
+        return fitted
+
+    def _name_model(self, fitted: Fitted, subgroup: str, changed: bool) -> None:
+        """The planned model gets one footnote for the whole output, and any other says where it was used."""
+        planned = self.options.models[0]
         if fitted.failed and not subgroup:
             self.job.footnote(self.described(Fitted(fitted.failed[0], planned, terms_of(planned))))
         for test in fitted.removed:
             effect, p = self.effect(tuple(test.term.split(":"))), self.job.decimals.p_value(test.p)
             self.note(f"The effect of {effect} was removed ({p_is(p)}).", subgroup)
+        words = self.described(fitted)
         if fitted.failed:
-            first = fitted.failed[0].reason
-            self.note(f"That model failed, as {first}. Used instead: {self.described(fitted)}", subgroup)
+            self.note(f"That model failed, as {fitted.failed[0].reason}. Used instead: {words}", subgroup)
         elif fitted.removed:
-            self.note(f"Final model: {self.described(fitted)}", subgroup)
-        elif subgroup and fitted.result.method != self.fitted.result.method and not fitted.failure:
-            self.note(self.described(fitted), subgroup)
-        elif not subgroup and any(name in term for name in self.endpoint.absent for term in terms_of(planned)):
-            self.note(f"There is no baseline. {self.described(fitted)}")
-        elif not subgroup and planned.covariance[1:] and notes:
-            self.note(self.described(fitted))
-        elif not subgroup:
-            self.job.footnote(self.described(fitted))
-        for note in notes:
-            self.note(note, subgroup)
-        if not self.completed.frames:
-            incomplete = fitter.frames[0].index.difference(self._complete(fitted))
-            count_left_out(self.job.footnotes, self.endpoint.records.data, incomplete)
-        elif left := [note for note in fitted.result.notes if LEFT_OUT in note]:
-            self.note(left[0], subgroup)
-        return fitted
+            self.note(f"Final model: {words}", subgroup)
+        elif subgroup:
+            if fitted.result.method != self.fitted.result.method and not fitted.failure:
+                self.note(words, subgroup)
+        elif any(name in term for name in self.endpoint.absent for term in terms_of(planned)):
+            self.note(f"There is no baseline. {words}")
+        elif changed:
+            self.note(words)
+        else:
+            self.job.footnote(words)
 
     def described(self, fitted: Fitted) -> str:
         endpoint, model = self.endpoint, fitted.model
-        response = "the response" if endpoint.label else endpoint.words(endpoint.response)
-        parts = [f"Response: {response}{' on the log scale' * self.options.log}"] * (endpoint.kind != "time")
-        parts = parts[: self.options.log or not (endpoint.label or endpoint.response in ("AVAL", "AVALC"))]
+        parts, evident = [], endpoint.label or endpoint.response in ("AVAL", "AVALC")
+        if endpoint.kind != "time" and (self.options.log or not evident):
+            response = "the response" if endpoint.label else endpoint.words(endpoint.response)
+            parts.append(f"Response: {response}{' on the log scale' * self.options.log}")
         if self.options.log and endpoint.added:
             text = f"As there are zeros, {endpoint.added:g} was added to all values before taking logarithms."
             add_note(self.job.footnotes, endpoint.name, text)
@@ -132,9 +144,15 @@ class Analysis:
     def note(self, text: str, subgroup: str = "") -> None:
         """A footnote about this analysis alone."""
         place = ", ".join(filter(None, (self.place, subgroup)))
-        text = re.sub(rf"\b({TRT}|{VISIT})\b", lambda match: self.endpoint.words(match[1]), expression_of(text))
-        if text:
-            add_note(self.job.footnotes, place, text)
+        add_note(self.job.footnotes, place, self._in_words(text))
+
+    def _in_words(self, text: str) -> str:
+        return re.sub(rf"\b({TRT}|{VISIT})\b", lambda match: self.endpoint.words(match[1]), expression_of(text))
+
+    @property
+    def records(self) -> Records:
+        """Those of all its visits."""
+        return reduce(Records.union, self.visits.values())
 
     def points(self) -> list[Point]:
         """Where to show it."""
@@ -164,12 +182,12 @@ class Analysis:
                 own = own.among(self.endpoint.known(records).of(arm))
         return own
 
-    def _complete(self, fitted: Fitted) -> Index:
+    def _complete(self, fitted: Fitted) -> np.ndarray:
         """The rows that have all that the model needs."""
         model = fitted.model
         others = () if model.method in UNADJUSTED else (model.offset, model.cluster, model.frailty, *model.strata)
         needed = {Y, EVENT, *(name for term in fitted.terms for name in term), *map(column_name, filter(None, others))}
-        return self.observed.index[self._present[:, [name in needed for name in self.observed]].all(axis=1)]
+        return self.observed.index.to_numpy()[self._present[:, [name in needed for name in self.observed]].all(axis=1)]
 
     @cached_property
     def _present(self) -> np.ndarray:

@@ -1,11 +1,11 @@
 """Treatment effects, one to a line, over endpoints or over subgroups: what a forest plot and its table both show."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from adam.columns import kind_of
 from adam.expressions import Expression
@@ -26,6 +26,8 @@ from tlf.programs.sheet import Cell, Sheet, Stat, count, stub
 class Subgroup(Settings):
     """A bare name is short for { variable = "..." }."""
 
+    shorthand = "variable"
+
     variable: Expression
     """The model is fitted within each of its values."""
     label: str = ""
@@ -34,11 +36,6 @@ class Subgroup(Settings):
     """Its values in order, perhaps with labels."""
     moderator: Expression | None = None
     """What the test of interaction uses in its place, such as AGE for an age group."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, given: Any) -> Any:
-        return {"variable": given} if isinstance(given, str) else given
 
 
 class EffectsOptions(ModelOptions):
@@ -61,9 +58,11 @@ class Effects:
     pair: tuple[Arm, Arm]
     estimates: list[stats.Estimate | None] = field(default_factory=list)
 
-    def add(self, label: str, cells: list[Cell | str], e: stats.Estimate | None, indent: int, gap: bool) -> None:
+    def add(
+        self, label: str, cells: list[Cell | str], e: stats.Estimate | None, *, indent: int = 0, gap: bool = False
+    ) -> None:
         padding = [""] * (len(self.sheet.columns) - 1 - len(cells)) if cells else []
-        self.sheet.add(label, [*cells, *padding], indent, gap)
+        self.sheet.add(label, [*cells, *padding], indent=indent, gap=gap)
         self.estimates.append(e.exp() if e and self.scale.ratio else e)
 
 
@@ -87,10 +86,12 @@ def effects(job: Job, options: EffectsOptions) -> list[Effects]:
         points = [point for analysis in group for point in analysis.points()]
         splits = {analysis: _Splits(analysis, options, variables) for analysis in group}
         for point in points:
-            for line in _lines(point):
+            for line in (
+                _Line(point, *each) for each in product(point.analysis.pairs(), point.analysis.endpoint.compared)
+            ):
                 if options.by:
                     page = pages[len(pages)] = line.page(options, line.names)
-                    page.add("All subjects", *line.cells(_Part(point.analysis.fitted), options), 0, False)
+                    page.add("All subjects", *line.cells(_Part(point.analysis.fitted), options))
                     splits[point.analysis].add_to(page, line)
                 else:
                     blank = line.page(options, [])
@@ -104,22 +105,15 @@ def _classes(job: Job, group: Subgroup) -> str:
     return f"text({group.variable})" if numeric else group.variable
 
 
-def _lines(point: Point) -> Iterator["_Line"]:
-    endpoint = point.analysis.endpoint
-    for pair in point.analysis.pairs():
-        for category in endpoint.categories[1:] if endpoint.kind == "category" else [""]:
-            yield _Line(point, pair, category)
-
-
 def _add_endpoint(page: Effects, line: "_Line", options: EffectsOptions, several: bool) -> None:
     name, *rest = line.names or ["All subjects"]
     cells, estimate = line.cells(_Part(line.point.analysis.fitted), options)
     if not rest or not (several or line.point.analysis.endpoint.label):
-        page.add(", ".join([name, *rest]), cells, estimate, 0, False)
+        page.add(", ".join([name, *rest]), cells, estimate)
         return
     if name != next((old.cells[0] for old in reversed(page.sheet.lines) if not old.indent), None):
-        page.add(name, [], None, 0, True)
-    page.add(", ".join(rest), cells, estimate, 1, False)
+        page.add(name, [], None, gap=True)
+    page.add(", ".join(rest), cells, estimate, indent=1)
 
 
 @dataclass(frozen=True)
@@ -152,12 +146,14 @@ class _Line:
         arms = [arm for arm in job.arms if arm in self.pair]
         columns = [stub("Subgroup" if options.by else "")]
         columns += [
-            Column(label, (arm.title,)) for arm in arms for label in (*["n"] * self.sized, self._summary(options)[0])
+            Column(label, spans=(arm.title,))
+            for arm in arms
+            for label in (*["n"] * self.sized, self._summary(options)[0])
         ]
         columns += [Column(f"{scale.effect}\n({job.confidence})"), Column("p-value")]
         columns += [Column("Interaction\np-value")] * bool(options.by and options.interaction)
         heading = "; ".join([*names, f"{self.pair[0].label} compared with {self.pair[1].label}"])
-        return Effects(Sheet(columns, arms, heading), scale, self.pair)
+        return Effects(Sheet(columns, arms, heading=heading), scale, self.pair)
 
     def _summary(self, options: EffectsOptions) -> tuple[str, str]:
         """The header and template of an arm's summary."""
@@ -183,10 +179,16 @@ class _Line:
                 *[count(used, None, analysis.job.decimals)] * self.sized,
                 self._summarised(part, own, used, options),
             ]
-        e = part.fitted.get("diff", arm.label, other.label, at)
+        e = self._estimate(part, "diff", arm.label, other.label, at)
         both = self._within(part, analysis.used(self.point.records, arm, other, fitted=part.fitted))
         templates = (scale_of(analysis).template, "{p}")
         return [*cells, *(estimate_cell(analysis, e, template, both, part.place) for template in templates)], e
+
+    def _estimate(self, part: _Part, kind: str, *identity: str) -> stats.Estimate:
+        """A subgroup's fallback must not put, say, a difference in the column of ratios."""
+        if scale_of(self.point.analysis, part.fitted).ratio != scale_of(self.point.analysis).ratio:
+            return stats.Estimate(kind, reason="its fallback model has another scale")
+        return part.fitted.get(kind, *identity)
 
     def _within(self, part: _Part, records: Records) -> Records:
         analysis = self.point.analysis
@@ -217,7 +219,7 @@ class _Line:
             )[0]
         if not template or part.fitted.model.method in UNADJUSTED:
             return ""
-        e = part.fitted.get("lsmean", arm.label, at=self.point.at(part.fitted))
+        e = self._estimate(part, "lsmean", arm.label, "", self.point.at(part.fitted))
         return estimate_cell(analysis, e, template, used, part.place)
 
 
@@ -233,7 +235,8 @@ class _Splits:
     def __init__(self, analysis: Analysis, options: EffectsOptions, variables: list[str]) -> None:
         self.analysis, self.options = analysis, options
         self.groups = list(zip(options.by, variables, strict=True))
-        self._found: dict[tuple[str, ...], Any] = {}
+        self._parts: dict[tuple[str, str], _Part] = {}
+        self._tests: dict[str, stats.Estimate] = {}
 
     def add_to(self, page: Effects, line: _Line) -> None:
         analysis, options = self.analysis, self.options
@@ -243,27 +246,26 @@ class _Splits:
             label = group.label or described or group.variable
             test, cells = self._interaction(group.moderator or variable), list[Cell | str]()
             if options.interaction:
-                used = analysis.used(Point(analysis, "", "").records, *analysis.job.arms)
+                used = analysis.used(analysis.records, *analysis.job.arms)
                 cells = [*[""] * (len(page.sheet.columns) - 2), estimate_cell(analysis, test, "{p}", used, label)]
-            page.add(label, cells, None, 0, True)
+            page.add(label, cells, None, gap=True)
             if analysis.endpoint.known(line.point.records).split(variable, [""])[""]:
                 analysis.note("Subjects with no value are in none of its subgroups.", label)
             if options.split_below is None or test.p < options.split_below:
                 for level, shown in labelled(records, variable, group.categories).items():
-                    page.add(shown, *line.cells(self._part(variable, level, f"{label} {shown}"), options), 1, False)
+                    page.add(shown, *line.cells(self._part(variable, level, f"{label} {shown}"), options), indent=1)
         if options.split_below is not None:
             analysis.job.footnote(
                 f"Subgroups are shown where the p-value of the interaction is below {options.split_below:g}."
             )
 
     def _part(self, variable: str, level: str, place: str) -> _Part:
-        if (variable, level) not in self._found:
+        if (variable, level) not in self._parts:
             analysis = self.analysis
             frames = [frame[np.asarray(frame[column_name(variable)] == level)] for frame in analysis.fitter.frames]
             fitter = replace(analysis.fitter, frames=frames, without=[test.term for test in analysis.fitted.removed])
-            self._found[variable, level] = _Part(analysis.fit(fitter, place), variable, level, place)
-        part: _Part = self._found[variable, level]
-        return part
+            self._parts[variable, level] = _Part(analysis.fit(fitter, place), variable, level, place)
+        return self._parts[variable, level]
 
     def _interaction(self, moderator: str) -> stats.Estimate:
         analysis, name = self.analysis, column_name(moderator)
@@ -271,13 +273,12 @@ class _Splits:
             return stats.Estimate("type3")
         if analysis.fitted.model.method in UNADJUSTED:
             return stats.Estimate("type3", reason="a test of interaction needs a model")
-        if (moderator,) not in self._found:
+        if moderator not in self._tests:
             kept = [term for term in analysis.fitted.terms if set(term) not in ({name}, {TRT, name})]
-            self._found[moderator,] = analysis.refit((*kept, (name,), (TRT, name))).get("type3", f"{TRT}:{name}")
+            self._tests[moderator] = analysis.refit((*kept, (name,), (TRT, name))).get("type3", f"{TRT}:{name}")
             scope = ", over all arms" * (len(analysis.job.arms) > 2) + ", over all visits" * analysis.joint
             analysis.job.footnote(
                 "The model is fitted within each subgroup. The interaction is the type III test of treatment by "
                 f"subgroup when both are added to the model of all subjects{scope}."
             )
-        test: stats.Estimate = self._found[moderator,]
-        return test
+        return self._tests[moderator]

@@ -1,22 +1,26 @@
 """Which parameters, responses and visits an output analyses."""
 
+import re
 from collections.abc import Iterator
 
 from adam.problems import InputError, report, suggest
 from tlf.programs.job import Job
-from tlf.programs.modelling.fitting import family_of, terms_of
+from tlf.programs.modelling.fitting import family_of, has_visit, terms_of
 from tlf.programs.modelling.options import TRT, VISIT, ModelOptions
-from tlf.programs.modelling.sample import Endpoint, analysed
+from tlf.programs.modelling.sample import Endpoint, analysed, require_periods
 from tlf.programs.records import Records
 from tlf.programs.visits import visits
 
 OVERALL = "overall"
+_UNPLANNED = re.compile(r"early|withdraw|discontinu|terminat|unsched", re.IGNORECASE)
 
 
 def endpoints(job: Job, options: ModelOptions) -> Iterator[tuple[Endpoint, dict[str, Records], list[str]]]:
     """Each that has data, with its visits, and the words that tell it from the others in a footnote."""
     _check(job, options)
     records = analysed(job)
+    if options.method == "cox":
+        require_periods(job, records)
     if _baselines(records):
         records = records.where("ABLFL != 'Y'")
     parameters = job.parameters(records, options.parameters) if records.data.has("PARAMCD") else [("", "", records)]
@@ -27,7 +31,9 @@ def endpoints(job: Job, options: ModelOptions) -> Iterator[tuple[Endpoint, dict[
             found = visits_of(endpoint, bool(options.visits), is_joint(options))
             words = [*_subgroup(job, options), name * (len(parameters) > 1), label]
             if found and endpoint.known(own):
-                _check_visits(endpoint, found)
+                _check_at(endpoint, found)
+                _warn_of_visits(endpoint, found)
+                _mention_limitations(endpoint, found)
                 yield endpoint, found, words
             elif options.parameters and any(words):
                 job.footnote(f"{', '.join(filter(None, words))}: there are no data to analyze.")
@@ -35,7 +41,7 @@ def endpoints(job: Job, options: ModelOptions) -> Iterator[tuple[Endpoint, dict[
 
 def is_joint(options: ModelOptions) -> bool:
     """Whether all visits are in one model."""
-    return options.method == "mmrm" or any(VISIT in term for term in terms_of(options))
+    return options.method == "mmrm" or has_visit(terms_of(options))
 
 
 def visits_of(endpoint: Endpoint, named: bool, joint: bool) -> dict[str, Records]:
@@ -97,13 +103,32 @@ def _check(job: Job, options: ModelOptions) -> None:
         )
 
 
-def _check_visits(endpoint: Endpoint, found: dict[str, Records]) -> None:
+def _check_at(endpoint: Endpoint, found: dict[str, Records]) -> None:
     options, data = endpoint.options, endpoint.records.data
     known = [*found, *[OVERALL] * is_joint(options)]
     for visit in (visit for visit in options.at if visit not in known):
         # Another parameter may have a visit that this one lacks.
         if options.visits or not data.has(VISIT) or visit not in data.classes(VISIT)[1]:
             raise InputError(f'at: "{visit}" is not among the visits that are fitted.{suggest(visit, known)}')
+
+
+def _warn_of_visits(endpoint: Endpoint, found: dict[str, Records]) -> None:
+    """Visits that were not asked for by name, and that are unlikely to be what the plan means."""
+    options, data = endpoint.options, endpoint.records.data
+    if options.visits or len(found) < 2:
+        return
+    if is_joint(options):
+        for visit in filter(_UNPLANNED.search, found):
+            remedy = f"List the planned ones in visits, or say in [{data.name}] withdrawal with which it is analyzed."
+            report("warning", f'The model takes "{visit}" for a planned visit. {remedy}')
+    in_periods = endpoint.job.arms[0].by_record and data.has("APERIOD") and len(endpoint.records.split("APERIOD")) > 1
+    if in_periods and all(len(part.split("APERIOD")) < 2 for part in found.values()):
+        remedy = f"Give the periods' corresponding visits one name in [{data.name}.visits]."
+        report("warning", f"Each AVISIT lies in one period only, so no subject has two treatments at it. {remedy}")
+
+
+def _mention_limitations(endpoint: Endpoint, found: dict[str, Records]) -> None:
+    options, data = endpoint.options, endpoint.records.data
     repeated = (len(found) > 1 and is_joint(options)) or endpoint.job.arms[0].by_record
     generalised = options.method == "glmm" and family_of(options, endpoint) != "gaussian"
     if generalised and repeated and options.cluster not in (None, "USUBJID"):

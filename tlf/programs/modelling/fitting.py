@@ -19,6 +19,7 @@ Term = tuple[str, ...]
 
 Contrasts = Mapping[str, Mapping[str, float]]
 UNADJUSTED = ("fisher", "hodges-lehmann")
+_LINEAR = ("ancova", "mmrm", "crossover", "lmm", "hodges-lehmann")
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Fitted:
 
     @property
     def by_visit(self) -> bool:
-        return (VISIT,) in self.terms
+        return has_visit(self.terms)
 
     @property
     def failure(self) -> str:
@@ -56,13 +57,14 @@ def terms_of(model: Model) -> tuple[Term, ...]:
     return parse_formula("~ " + " + ".join(["1", *effects])).terms
 
 
+def has_visit(terms: Sequence[Term]) -> bool:
+    return any(VISIT in term for term in terms)
+
+
 def family_of(model: Model, endpoint: Endpoint) -> str:
     if model.method in ("gee", "glmm") and model.family:
         return model.family
     return "binomial" if endpoint.kind == "binary" and model.method not in _LINEAR else "gaussian"
-
-
-_LINEAR = ("ancova", "mmrm", "crossover", "lmm", "hodges-lehmann")
 
 
 @dataclass(frozen=True)
@@ -125,54 +127,53 @@ class Fitter:
         return Fitted(once(pooled, self.frames, model, terms, asked), model, terms)
 
     def _one(self, model: Model, terms: tuple[Term, ...], data: DataFrame) -> stats.Result:
+        """The call of tlf.stats that fits the model to one data set."""
         options, method = self.endpoint.options, model.method
         keys: dict[str, Any] = {"level": options.level, "sides": options.sides}
         if method in UNADJUSTED:
             return unadjusted.compare(method, self.endpoint, data, self.joint, keys)
         if (TRT,) in terms:
-            keys |= {"arm": TRT, "contrasts": self.contrasts or None}
-            keys |= {"by": VISIT} if (VISIT,) in terms else {}
+            keys |= {"arm": TRT, "by": VISIT if has_visit(terms) else None, "contrasts": self.contrasts or None}
         effects = " + ".join(":".join(term) for term in terms) or "1"
+        if model.offset:
+            effects += f" + offset({column_name(model.offset)})"
         cluster = model.cluster and column_name(model.cluster)
         if method == "cox":
             keys |= {"strata": [column_name(name) for name in model.strata], "ties": model.ties, "cluster": cluster}
             return stats.cox(data, Y, EVENT, effects, frailty=model.frailty and column_name(model.frailty), **keys)
-        family = family_of(model, self.endpoint)
+
+        family, df = family_of(model, self.endpoint), model.df
         if method == "glmm" and family == "gaussian":  # which is a linear model, with degrees of freedom of its own
-            method, model = "lmm", model.model_copy(update={"df": None})
-        if model.df and method not in ("ancova", "logistic", "multinomial"):
-            keys["df"] = model.df
+            method, df = "lmm", None
+        if method == "glmm" and family not in ("binomial", "poisson"):
+            return stats.Result("Generalized linear mixed model", reason=f"it has no {family} family")
+        if df and method not in ("ancova", "logistic", "multinomial"):
+            keys["df"] = df
         if self.residuals and method in (*_LINEAR, "gee"):
             keys["residuals"] = True
-        if method in ("mmrm", "crossover"):
-            return self._repeated(model, f"{Y} ~ {effects}", data, keys)
-        if method == "lmm" and cluster not in (None, "USUBJID") and data["USUBJID"].duplicated().any():
-            from tlf.programs.modelling.nested import nested_lmm
-
-            return nested_lmm(data, f"{Y} ~ {effects}", cluster=str(cluster), subject="USUBJID", **keys)
-        if method in ("lmm", "glmm", "gee") or (method == "multinomial" and (cluster or self._dependent)):
-            keys |= {"cluster": cluster} if cluster else {"subject": "USUBJID"}
-        if method == "gee":
-            keys |= {"family": family, "correlation": model.correlation, "correction": model.correction}
-        if method == "glmm":
-            if family not in ("binomial", "poisson"):
-                return stats.Result("Generalized linear mixed model", reason=f"it has no {family} family")
-            keys |= {"family": family, "points": model.points}
-        if model.offset:
-            effects += f" + offset({column_name(model.offset)})"
+        groups = {"cluster": cluster} if cluster else {"subject": "USUBJID"}
+        match method:
+            case "mmrm" | "crossover":
+                return _repeated(model, f"{Y} ~ {effects}", data, keys)
+            case "lmm":
+                nested = cluster != "USUBJID" and data["USUBJID"].duplicated().any()
+                keys |= groups | ({"subject": "USUBJID"} if nested else {})
+            case "glmm":
+                keys |= groups | {"family": family, "points": model.points}
+            case "gee":
+                keys |= groups | {"family": family, "correlation": model.correlation, "correction": model.correction}
+            case "multinomial" if cluster or self.joint or self.endpoint.job.arms[0].by_record:
+                keys |= groups
         result: stats.Result = getattr(stats, method)(data, f"{Y} ~ {effects}", **keys)
         return result
 
-    @property
-    def _dependent(self) -> bool:
-        return self.joint or bool(self.endpoint.job.arms[0].by_record)
 
-    def _repeated(self, model: Model, formula: str, data: DataFrame, keys: dict[str, Any]) -> stats.Result:
-        crossover = model.method == "crossover"
-        covariance = list(model.covariance) or ["CS" if crossover else "UN"]
-        if crossover and "arm" in keys and "by" not in keys:
-            return stats.crossover(data, formula, subject="USUBJID", covariance=covariance, **keys)
-        if crossover:  # a subject's errors are correlated over all of its treatments and visits
-            data = data.assign(occasion=data[TRT].astype(str) + " " + data[VISIT].astype(str))
-        visit = "occasion" if crossover else VISIT
-        return stats.mmrm(data, formula, subject="USUBJID", visit=visit, covariance=covariance, **keys)
+def _repeated(model: Model, formula: str, data: DataFrame, keys: dict[str, Any]) -> stats.Result:
+    keys = keys | {"subject": "USUBJID"} | ({"covariance": model.covariance} if model.covariance else {})
+    if model.method == "mmrm":
+        return stats.mmrm(data, formula, visit=VISIT, **keys)
+    if len(data[VISIT].cat.categories) == 1:
+        return stats.crossover(data, formula, visit=TRT, **keys)
+    # A subject's errors are correlated over all of its treatments and visits.
+    occasion = data[TRT].astype(str) + " " + data[VISIT].astype(str)
+    return stats.crossover(data.assign(occasion=occasion), formula, visit="occasion", **keys)

@@ -1,5 +1,6 @@
 """Completed copies of a model's data: every subject of the population at every visit."""
 
+import ast
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,24 +9,18 @@ import pandas as pd
 from pandas import DataFrame, Series
 
 from adam.expressions import evaluate, names
+from adam.expressions.syntax import parse
 from adam.problems import InputError
 from tlf import stats
-from tlf.programs.modelling.options import TRT, VISIT, Imputation
+from tlf.programs.job import Job
+from tlf.programs.modelling.options import CHANGES, TRT, VISIT, Imputation
 from tlf.programs.modelling.recent import once
 from tlf.programs.modelling.sample import Endpoint, Y, analysed, column_name, expression_of
 from tlf.programs.records import Records
 
-#: ADaM's definitions, by which a change follows from an imputed value.
-_CHANGES = {
-    "CHG": "AVAL - BASE",
-    "PCHG": "100 * (AVAL - BASE) / BASE",
-    "BCHG": "BASE - AVAL",
-    "PBCHG": "100 * (BASE - AVAL) / BASE",
-}
-
 
 class Completed(NamedTuple):
-    #: None if nothing was imputed.
+    #: Empty if nothing was imputed.
     frames: list[DataFrame]
     #: How many responses are missing, and what was done about it.
     missing: str
@@ -41,6 +36,7 @@ def complete(
     job = endpoint.job
     if job.arms[0].by_record:
         raise InputError("imputation: there is none for a crossover, whose subjects have several treatments.")
+    _refuse_subjects_in_where(job)
     subjects = pd.concat(
         DataFrame({"USUBJID": arm.subjects.column("USUBJID").to_numpy(), TRT: arm.label}, arm.subjects.rows)
         for arm in job.arms
@@ -71,6 +67,16 @@ def complete(
     return Completed(frames, share, note, expression_of(imputed.reason))
 
 
+def _refuse_subjects_in_where(job: Job) -> None:
+    """A subject whose records `where` leaves out stays in the population, and would have all its values imputed."""
+    whole = parse(job.output.where or "True")
+    for part in whole.values if isinstance(whole, ast.BoolOp) and isinstance(whole.op, ast.And) else [whole]:
+        used = names(condition := ast.unparse(part))
+        if used and job.subjects.data.has(*used) and job.subjects.where(condition).n < job.subjects.n:
+            remedy = "Move that condition from where to subjects."
+            raise InputError(f"imputation: it would fill in the subjects that {condition} leaves out. {remedy}")
+
+
 def _covariates(endpoint: Endpoint) -> list[str]:
     """An imputation model must hold what the analysis model does. Clusters are not modelled."""
     apart = {name for model in endpoint.options.models for name in (model.cluster, "USUBJID")}
@@ -81,7 +87,7 @@ def _formula(endpoint: Endpoint, rules: Imputation) -> str:
     """The response in terms of the imputed value, if that is another variable."""
     if rules.value in (None, endpoint.response):
         return ""
-    formula = _CHANGES.get(endpoint.response, endpoint.response)
+    formula = CHANGES.get(endpoint.response, endpoint.response)
     if endpoint.options.log or rules.value not in names(formula):
         raise InputError(f"imputation: the response cannot be worked out from {rules.value}. Leave out value.")
     return formula

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
 from tlf.programs.records import Data
+from tlf.stats.result import LEFT_OUT
 
-#: How tlf.stats opens its count of incomplete records.
-LEFT_OUT = "Records left out for a missing value"
-#: Its notes on coefficients, which no page shows. What such a design cannot estimate has a reason of its own.
+#: The notes of tlf.stats on coefficients, which no page shows. What is not estimable has its own reason.
 ON_CODING = re.compile("coefficients are relative to|not of full rank")
 #: The incomplete rows of each output's dataset.
 _left_out: WeakKeyDictionary[Data, set[int]] = WeakKeyDictionary()

@@ -17,6 +17,13 @@ FORMULA = re.compile(r"\s*[^\W\d]\w*(\s*[+:*]\s*[^\W\d]\w*)*\s*")
 Method = Literal[
     "ancova", "mmrm", "crossover", "lmm", "logistic", "glmm", "gee", "multinomial", "cox", "fisher", "hodges-lehmann"
 ]
+#: ADaM's changes from baseline, each with its definition.
+CHANGES = {
+    "CHG": "AVAL - BASE",
+    "PCHG": "100 * (AVAL - BASE) / BASE",
+    "BCHG": "BASE - AVAL",
+    "PBCHG": "100 * (BASE - AVAL) / BASE",
+}
 #: The keys that change what is estimated, with the methods that can honour them.
 _TAKEN_BY = {
     "cluster": ("lmm", "glmm", "gee", "multinomial", "cox"),
@@ -48,8 +55,8 @@ class Model(Settings):
     offset: Expression | None = None
     """For counts in gee and glmm, such as "log(DAYS / 365.25)"."""
     cluster: str | None = None
-    """The variable that groups records in gee and glmm, in place of the subject, and in lmm, beside it; in cox and multinomial it gives
-    cluster-robust standard errors."""
+    """The variable that groups records in gee and glmm, in place of the subject, and in lmm, beside it; in cox and
+    multinomial it gives cluster-robust standard errors."""
     covariance: Several[str] = ()
     """For mmrm (UN unless given) and crossover (CS): UN, TOEPH, ARH(1), CSH, TOEP, AR(1) or CS, or a list of them, of
     which the first that converges is used."""
@@ -70,11 +77,12 @@ class Model(Settings):
     """How cox treats tied times."""
 
     def then(self, fallback: "Model") -> "Model":
-        """This model with the keys that the fallback states. Another method has its own degrees of freedom."""
+        """This model with the keys that the fallback states. Another method drops those that it cannot take."""
         stated = {name: getattr(fallback, name) for name in fallback.model_fields_set}
         own = {name: getattr(self, name) for name in Model.model_fields}
-        if stated.get("method", self.method) != self.method:
-            own["df"] = None
+        if (method := stated.get("method", self.method)) != self.method:
+            unsuited = [key for key, methods in _TAKEN_BY.items() if method not in methods]
+            own |= {key: Model.model_fields[key].default for key in ("df", *unsuited)}
         if {"cluster", "frailty"} & set(stated) and self.method == "cox":
             own |= {"cluster": None, "frailty": None}
         return Model.model_construct(**own | stated)
@@ -133,10 +141,16 @@ class ModelOptions(VisitOptions, Model):
 
     @model_validator(mode="after")
     def _keys_suit_the_method(self) -> Self:
-        for key, methods in _TAKEN_BY.items():
-            if getattr(self, key) and self.method not in methods:
-                raise ValueError(f"{key} has no meaning for {self.method}. It needs one of: {', '.join(methods)}.")
+        if self.family not in (None, "gaussian", "binomial") and self.method not in ("gee", "glmm"):
+            raise ValueError(f"family has no meaning for {self.method}. It needs one of: glmm, gee.")
         for model in self.models:
+            for key, methods in _TAKEN_BY.items():
+                if getattr(model, key) and model.method not in methods:
+                    raise ValueError(f"{key} has no meaning for {model.method}. It needs one of: {', '.join(methods)}.")
+            if (model.method == "cox") != (self.method == "cox"):
+                raise ValueError(
+                    "fallback: only cox takes censored times, so it cannot stand in for another method, or another for it."
+                )
             suitable = _DF.get(model.method)
             if model.df and suitable and model.df not in suitable:
                 raise ValueError(f"df cannot be {model.df} for {model.method}. Choose from: {', '.join(suitable)}.")

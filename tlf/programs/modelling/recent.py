@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
-from pandas import DataFrame
+from pandas import DataFrame, concat
 from pandas.util import hash_pandas_object
 
 T = TypeVar("T")
@@ -15,13 +15,12 @@ _kept: dict[Hashable, Any] = {}
 
 def once(work: Callable[[], T], frames: Sequence[DataFrame], *settings: object) -> T:
     """The result of work that depends on nothing but these frames and settings."""
-    digest = hashlib.sha256(repr(settings).encode())
+    digest = hashlib.sha256(repr((len(frames), settings)).encode())
     # The repr of a long list of categories is cut short.
     digest.update(
         repr([(name, list(getattr(kind, "categories", ()))) for name, kind in frames[0].dtypes.items()]).encode()
     )
-    for frame in frames:
-        digest.update(hash_pandas_object(frame).to_numpy().tobytes())
+    digest.update(hash_pandas_object(concat(frames)).to_numpy().tobytes())
     key = digest.digest()
     if key not in _kept:
         if len(_kept) >= _MOST:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 
-from adam.columns import as_text, kind_of, missing, tidy
+from adam.columns import as_text, kind_of, tidy
 from adam.expressions import names
 from adam.problems import InputError
 from tlf.programs.job import Job
@@ -44,6 +44,15 @@ def analysed(job: Job, name: str | None = None) -> Records:
         return records
     flagged = records.split("ANL01FL", ["Y"])["Y"]
     return flagged.union(records.split("ABLFL", ["Y"])["Y"]) if "ABLFL" in records.data.frame else flagged
+
+
+def require_periods(job: Job, records: Records) -> None:
+    """A time that runs through all of a crossover's periods belongs to no one treatment."""
+    if job.arms and job.arms[0].by_record and not records.data.has("APERIOD"):
+        raise InputError(
+            f"{records.data.name.upper()} has no APERIOD, so its times span all of the crossover's treatments. "
+            'Set arms = "sequence".'
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +141,15 @@ class Endpoint:
     def categories(self) -> list[str]:
         return list(self.known(self.records).split(self.response))
 
+    @property
+    def compared(self) -> list[str]:
+        """The categories that are each compared with the first; for any other response, one without a name."""
+        return self.categories[1:] if self.kind == "category" else [""]
+
+    @property
+    def heading(self) -> str:
+        return "; ".join(filter(None, (self.name and f"Parameter: {self.name}", self.label)))
+
     @cached_property
     def variables(self) -> list[str]:
         """What any of the models needs besides the response, the arm and the visit, as expressions."""
@@ -149,13 +167,14 @@ class Endpoint:
         return ["BASE"] if never else []
 
     def covariate(self, records: Records, expression: str) -> np.ndarray | pd.Categorical:
-        values = records.column(self.logged(expression) if expression == "BASE" else expression)
+        values = records.data.values(self.logged(expression) if expression == "BASE" else expression)
         if kind_of(values) == "date":
             raise InputError(f"{expression} is a date, which cannot be in a model. Use a number of days.")
         if kind_of(values) == "number" and expression not in self._classes:
-            return values.to_numpy(float)
-        levels = [level for level in records.data.classes(expression)[1] if level]
-        return pd.Categorical(as_text(values).mask(missing(values)), levels)
+            return values.to_numpy(float)[records.rows]
+        codes, levels = records.data.classes(expression)  # of which the last is the missing one
+        codes = codes[records.rows]
+        return pd.Categorical.from_codes(np.where(codes == len(levels) - 1, -1, codes), levels[:-1])
 
     @cached_property
     def _classes(self) -> set[str | None]:
@@ -173,18 +192,19 @@ class Endpoint:
             if self.options.log:
                 self.refuse_no_logarithm(own)
             self.known(own).one_each(f"A model of {self.response}")
-        records = Records(self.records.data, np.concatenate([own.rows for own in parts.values()]))
+        records = self.records.data.select(np.concatenate([own.rows for own in parts.values()]))
         columns = {column_name(name): self.covariate(records, name) for name in (*self.variables, *extra)}
-        columns[Y] = self.coded(records.column(self.logged(self.response)))
+        columns[Y] = self.coded(records.column(self.logged(self.response))).copy()
+        columns[Y][~np.isin(records.rows, self.known(records).rows)] = np.nan
         if self.kind == "time":
             columns[EVENT] = np.where(np.isnan(records.numbers("CNSR")), np.nan, records.numbers("CNSR") == 0)
         columns["USUBJID"] = records.column("USUBJID").to_numpy()
-        part = np.repeat(np.arange(len(parts)), [len(own) for own in parts.values()])
-        columns[TRT] = pd.Categorical([arm for arm, _ in parts], self.arms)[part]
-        columns[VISIT] = pd.Categorical([visit for _, visit in parts], list(visits))[part]
-        frame = DataFrame(columns, records.rows)
-        frame[Y] = frame[Y].where(np.isin(records.rows, self.known(records).rows))
-        return frame
+        sizes = [len(own) for own in parts.values()]
+        for place, (name, levels) in enumerate({TRT: self.arms, VISIT: list(visits)}.items()):
+            columns[name] = pd.Categorical.from_codes(
+                np.repeat([levels.index(key[place]) for key in parts], sizes), levels
+            )
+        return DataFrame(columns, records.rows)
 
     def words(self, expression: str) -> str:
         """A variable as a footnote calls it."""

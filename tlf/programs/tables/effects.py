@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 
-from tlf.layout.model import Column
 from tlf.programs import Program
 from tlf.programs.job import Job
 from tlf.programs.modelling.effects import EffectsOptions, effects
-from tlf.programs.sheet import Sheet, stub
+from tlf.programs.sheet import Sheet
 
 
 def effects_table(job: Job, options: EffectsOptions) -> Iterator[Sheet]:
     sheets = [page.sheet for page in effects(job, options)]
-    yield from sheets or [Sheet([stub(), *(Column(arm.title) for arm in job.arms)], job.arms)]
+    yield from sheets or [job.sheet()]
 
 
 PROGRAM = Program(EffectsOptions, effects_table)

@@ -1,18 +1,19 @@
 """A regression model: descriptive lines, LS means, comparisons, contrasts and tests, with the arms across the page."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from adam.expressions import Expression
 from adam.problems import InputError, suggest
-from tlf.layout.model import Column
+from tlf import stats
 from tlf.programs import Program
 from tlf.programs.describing import Statistics, describe
 from tlf.programs.job import Job
 from tlf.programs.modelling.analysis import Analysis, Point, analyses
-from tlf.programs.modelling.cells import LIMITS, Lines, estimate_cell, scale_of
+from tlf.programs.modelling.cells import Lines, estimate_cell, scale_of
 from tlf.programs.modelling.options import TRT, ModelOptions
 from tlf.programs.modelling.sample import column_name
-from tlf.programs.sheet import Cell, Sheet, count, stub
+from tlf.programs.records import Arm, Records
+from tlf.programs.sheet import Cell, Sheet, count
 
 
 class ModelTableOptions(ModelOptions):
@@ -45,25 +46,22 @@ class ModelTableOptions(ModelOptions):
 
 
 def model(job: Job, options: ModelTableOptions) -> Iterator[Sheet]:
-    columns = [stub(), *(Column(arm.title) for arm in job.columns)]
     arms = [arm.label for arm in job.arms]
     for arm in (arm for weights in options.contrasts.values() for arm in weights if arm not in arms):
         raise InputError(f'contrasts: "{arm}" is not an arm.{suggest(arm, arms)}')
+    empty = job.sheet()
     groups = list(analyses(job, options, [options.trend] if options.trend else [], options.contrasts))
     for group in groups:
-        endpoint = group[0].endpoint
         points = [point for analysis in group for point in analysis.points()]
         titled = len(points) > 1 or (group[0].joint and not options.at)
         visit = points[0].label if points and not titled else ""
-        heading = "; ".join(filter(None, (endpoint.name and f"Parameter: {endpoint.name}", endpoint.label, visit)))
-        page = _Page(
-            Sheet(columns, job.columns, heading if options.heading or groups[1:] else ""), job, options, titled
-        )
+        heading = "; ".join(filter(None, (group[0].endpoint.heading, visit)))
+        page = _Page(job.sheet(heading=heading if options.heading or groups[1:] else ""), job, options, titled)
         for analysis in group:
             page.add(analysis)
         yield page.sheet
     if not groups:
-        yield Sheet(columns, job.columns)
+        yield empty
 
 
 class _Page:
@@ -94,20 +92,19 @@ class _Page:
             self._means(point)
             if self.options.trend and not point.analysis.joint:
                 self._trend(point.analysis, self.options.trend)
-            endpoint = point.analysis.endpoint
-            for category in endpoint.categories[1:] if endpoint.kind == "category" else [""]:
+            for category in point.analysis.endpoint.compared:
                 self._comparisons(point, category)
         if self.depth and self.sheet.lines[opened:]:
             self.sheet.lines[opened] = self.sheet.lines[opened]._replace(gap=False)
 
-    def _block(self, heading: str, lines: dict[str, Sequence[Cell | str]], depth: int | None = None) -> None:
+    def _block(self, heading: str, lines: Mapping[str, Sequence[Cell | str]], depth: int | None = None) -> None:
         depth = self.depth if depth is None else depth
         heading = self.options.labels.get(heading, heading)
         if lines and heading:
             self.sheet.add(heading, indent=depth, gap=True)
         for place, (label, cells) in enumerate(lines.items()):
             label = label.replace("{confidence}", self.job.confidence)
-            self.sheet.add(label, cells, depth + bool(heading), gap=not (heading or place))
+            self.sheet.add(label, cells, indent=depth + bool(heading), gap=not (heading or place))
 
     def _describe(self, point: Point) -> None:
         job, options, endpoint = self.job, self.options, point.analysis.endpoint
@@ -148,14 +145,19 @@ class _Page:
             arm: (fitted.get("lsmean", arm.label, at=point.at(fitted)), analysis.used(point.records, arm))
             for arm in self.job.arms
         }
-        cells = {
+        self._block("Model estimate", self._cells(analysis, lines, found))
+
+    def _cells(
+        self, analysis: Analysis, lines: Mapping[str, str], found: Mapping[Arm, tuple[stats.Estimate, Records]]
+    ) -> dict[str, list[Cell | str]]:
+        """For each line, a cell under each arm that has an estimate."""
+        return {
             label: [
                 estimate_cell(analysis, found[arm][0], template, found[arm][1]) if arm in found else ""
                 for arm in self.job.columns
             ]
             for label, template in lines.items()
         }
-        self._block("Model estimate", dict(cells))
 
     def _difference_lines(self, analysis: Analysis) -> dict[str, str]:
         scale = scale_of(analysis)
@@ -167,7 +169,7 @@ class _Page:
             return logs | {f"{scale.effect} ({{confidence}})": scale.template, "p-value": "{p}"}
         return {
             "Difference of LS means (SE)": "{estimate} ({se})",
-            "{confidence}": LIMITS.partition(" ")[2],
+            "{confidence}": "({lower}, {upper})",
             "p-value": "{p}",
         }
 
@@ -182,31 +184,21 @@ class _Page:
                 for arm, versus in pairs
                 if versus is other
             }
-            cells = {
-                label: [
-                    estimate_cell(analysis, found[arm][0], template, found[arm][1]) if arm in found else ""
-                    for arm in job.columns
-                ]
-                for label, template in lines.items()
-            }
-            self._block(f"{prefix}Compared with {other.label}", dict(cells))
-        used = analysis.used(point.records, *job.arms)
+            self._block(f"{prefix}Compared with {other.label}", self._cells(analysis, lines, found))
         for name in self.options.contrasts:
-            e = fitted.get("contrast", name, at=at)
-            self._block(
-                prefix + name, {label: self._last(estimate_cell(analysis, e, t, used)) for label, t in lines.items()}
-            )
+            found = {job.arms[-1]: (fitted.get("contrast", name, at=at), analysis.used(point.records, *job.arms))}
+            self._block(prefix + name, self._cells(analysis, lines, found))
 
     def _last(self, cell: Cell) -> list[Cell | str]:
         """What concerns all of the arms stands under the last of them."""
         return [cell if arm is self.job.arms[-1] else "" for arm in self.job.columns]
 
     def _trend(self, analysis: Analysis, expression: str) -> None:
-        name, visit = column_name(expression), next(iter(analysis.visits))
-        analysis.endpoint.records.numbers(expression)
+        name = column_name(expression)
+        analysis.endpoint.records.numbers(expression)  # which refuses text
         terms = tuple(term for term in analysis.fitted.terms if TRT not in term)
         slope = analysis.refit(((name,), *terms)).get("coef", name)
-        used = analysis.used(Point(analysis, "", "" if analysis.joint else visit).records, *self.job.arms)
+        used = analysis.used(analysis.records, *self.job.arms)
         self.job.footnote(
             f"The test of trend is from the same model with {analysis.endpoint.words(expression)} as a number in place of treatment."
         )
@@ -216,12 +208,12 @@ class _Page:
 
     def _tests(self, analysis: Analysis) -> None:
         fitted = analysis.fitted
-        used = analysis.used(Point(analysis, "", "").records, *self.job.arms)
+        used = analysis.used(analysis.records, *self.job.arms)
         lines = {}
         for test in (*fitted.result.select("type3"), *fitted.removed):
             words = analysis.effect(tuple(test.term.split(":"))) + " (removed)" * (test in fitted.removed)
             lines[words[0].upper() + words[1:]] = self._last(estimate_cell(analysis, test, "{p}", used))
-        self._block("Type III tests, p-value", dict(lines), 0 if analysis.joint else None)
+        self._block("Type III tests, p-value", lines, 0 if analysis.joint else None)
 
 
 PROGRAM = Program(ModelTableOptions, model)

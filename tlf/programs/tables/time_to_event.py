@@ -6,11 +6,10 @@ from typing import Annotated
 from pydantic import Field
 
 from adam.settings import Several
-from tlf.layout.model import Column
 from tlf.programs import Program
 from tlf.programs.job import Job
 from tlf.programs.records import Arm
-from tlf.programs.sheet import Cell, Sheet, count, stub
+from tlf.programs.sheet import Cell, Sheet, count
 from tlf.programs.survival import Analysis, SurvivalOptions, analyses
 
 
@@ -27,8 +26,7 @@ class TimeToEventOptions(SurvivalOptions):
 
 def time_to_event(job: Job, options: TimeToEventOptions) -> Iterator[Sheet]:
     for analysis in analyses(job, options):
-        heading = analysis.name and f"Endpoint: {analysis.name}"
-        sheet = Sheet([stub(), *(Column(arm.title) for arm in job.columns)], job.columns, heading)
+        sheet = job.sheet(heading=analysis.heading)
         _add_counts(sheet, analysis, options.reasons)
         levels = [analysis.but(level=level) for level in dict.fromkeys((options.level, *options.more_levels))]
         _add_estimates(sheet, levels, options.landmarks)
@@ -48,7 +46,9 @@ def _add_counts(sheet: Sheet, analysis: Analysis, reasons: bool) -> None:
         parts = records.where(condition).split("EVNTDESC") if reasons and records.data.has("EVNTDESC") else {}
         for reason, part in parts.items() if len(parts) > 1 else ():
             sheet.add(
-                reason or "Not stated", [count(part.of(arm), records.of(arm), job.decimals) for arm in job.columns], 1
+                reason or "Not stated",
+                [count(part.of(arm), records.of(arm), job.decimals) for arm in job.columns],
+                indent=1,
             )
 
 
@@ -59,22 +59,24 @@ def _add_estimates(sheet: Sheet, levels: list[Analysis], landmarks: tuple[float,
     for each, found in results:
         sheet.add(f"Time to event, {unit} ({each.confidence})", gap=True)
         for percent, label in ((25, "25th percentile"), (50, "Median"), (75, "75th percentile")):
-            sheet.add(label, [each.quantile(arm, result, percent) for arm, result in found.items()], 1)
+            sheet.add(label, [each.quantile(arm, result, percent) for arm, result in found.items()], indent=1)
     for time in landmarks:
         sheet.add(f"At {time:g} {unit}", gap=True)
         for each, found in results:
             sheet.add(
-                f"Event-free, % ({each.confidence})", [each.rate(a, result, time) for a, result in found.items()], 1
+                f"Event-free, % ({each.confidence})",
+                [each.rate(a, result, time) for a, result in found.items()],
+                indent=1,
             )
         at_risk = levels[0].records.where(f"AVAL >= {time}")
-        sheet.add("Subjects at risk", [count(at_risk.of(arm), None, job.decimals) for arm in job.columns], 1)
+        sheet.add("Subjects at risk", [count(at_risk.of(arm), None, job.decimals) for arm in job.columns], indent=1)
 
 
 def _add_comparisons(sheet: Sheet, levels: list[Analysis], how: str) -> None:
     job, compare = levels[0].job, levels[0].options.compare
 
     def row(label: str, make: Callable[[Arm], Cell]) -> None:
-        sheet.add(label, [make(arm) if arm in job.others else "" for arm in job.columns], 1)
+        sheet.add(label, [make(arm) if arm in job.others else "" for arm in job.columns], indent=1)
 
     if compare:
         sheet.add(f"Compared with {job.control.label}{how}", gap=True)

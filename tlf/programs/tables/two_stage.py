@@ -99,13 +99,13 @@ def two_stage(job: Job, options: TwoStageOptions) -> Iterator[Sheet]:
         stages.append(_Stage(job.within(f"not ({options.stage})"), options, "Stage 2"))
     shown = [*stages, _Stage(job, options, "All subjects")] if final else stages
     point = next((stage.point for stage in shown if stage.point), None)
-    heading = "; ".join(filter(None, (f"Parameter: {point.analysis.endpoint.name}", point.label))) if point else ""
-    sheet = Sheet([stub(), *(Column(stage.label) for stage in shown)], (), heading)
+    heading = "; ".join(filter(None, (point.analysis.endpoint.heading, point.label))) if point else ""
+    sheet = Sheet([stub(), *(Column(stage.label) for stage in shown)], heading=heading)
     if stages[0].used:
         lines = [stage.lines() for stage in shown]
         sheet.add(f"{job.others[0].label} compared with {job.control.label}")
         for label in max(lines, key=len):
-            sheet.add(label, [own.get(label, "") for own in lines], 1)
+            sheet.add(label, [own.get(label, "") for own in lines], indent=1)
         _Tests(sheet, job, options, stages, shown[-1].used).add()
     yield sheet
 
@@ -131,7 +131,7 @@ class _Tests:
 
     def line(self, label: str, first: Cell | str = "", last: Cell | str = "") -> None:
         """What holds at the interim stands under stage 1, and what holds at the end under all subjects."""
-        self.sheet.add(label, [first, "", last] if self.stages[1:] else [first], 1)
+        self.sheet.add(label, [first, "", last] if self.stages[1:] else [first], indent=1)
 
     def add(self) -> None:
         job, options, sheet = self.job, self.options, self.sheet
@@ -145,10 +145,12 @@ class _Tests:
         if combined.reason:
             job.footnote(f"{job.decimals.not_estimable} = not estimable, as in {combined.reason}.")
         sheet.add("Test of each stage" if rest else "Test of superiority", gap=True)
-        sheet.add("p-value, one-sided", [*(self.p(e.p) for e in found), *rest], 1)
-        sheet.add("z", [*(self.number("z", e.statistic) for e in found), *rest], 1)
+        sheet.add("p-value, one-sided", [*(self.p(e.p) for e in found), *rest], indent=1)
+        sheet.add("z", [*(self.number("z", e.statistic) for e in found), *rest], indent=1)
         if rest:
-            sheet.add("Planned weight", [*(self.number("weight", weight) for weight in options.weights), *rest], 1)
+            sheet.add(
+                "Planned weight", [*(self.number("weight", weight) for weight in options.weights), *rest], indent=1
+            )
             sheet.add("Test of superiority", gap=True)
             self.line("Weighted z (CHW)", last=self.number("z", combined.statistic))
             self.line("Its p-value, one-sided", last=self.p(combined.p))
@@ -167,10 +169,10 @@ class _Tests:
     def _add_outlook(self, z: float, interim: float, final: float) -> None:
         job, options, planned = self.job, self.options, self.options.planned[1]
         most = options.most or 2 * planned
+        design = {"information": options.weights[0], "bound": final, "interim_bound": interim}
         result = stats.reestimate_sample_size(
-            z, self.n, planned, most, information=options.weights[0], bound=final, interim_bound=interim,
-            zone=options.zone, power=options.power, multiple=len(job.arms),
-        )  # fmt: skip
+            z, self.n, planned, most, **design, zone=options.zone, power=options.power, multiple=len(job.arms)
+        )
         zone = next((e.term for e in result.select("zone")), "")
 
         def power(at: str) -> Cell:

@@ -11,7 +11,7 @@ from adam.numbers import significant
 from tlf.stats.hazards.frailty import fit_frailty
 from tlf.stats.hazards.likelihood import FLAT, NotConvergedError, PartialLikelihood, maximise, split_information
 from tlf.stats.inference import chi_square_test
-from tlf.stats.inputs import Floats, check_option, names, strata_codes
+from tlf.stats.inputs import Floats, check_option, names
 from tlf.stats.models.design import Design
 from tlf.stats.models.inference import FitError, Wald
 from tlf.stats.models.report import Fit, Request, Wanted, fit_statistics, report
@@ -59,7 +59,7 @@ def cox(
             raise FitError("there are no events")
         if design.rank < 2:
             raise FitError("the effects do not vary")
-        likelihood = PartialLikelihood(entry, stop, failed, strata_codes(design.rows, strata), ties == "efron")
+        likelihood = PartialLikelihood(entry, stop, failed, design.codes(*names(strata)), ties == "efron")
         try:
             return _fit(design, likelihood, failed, cluster, frailty)
         except NotConvergedError:

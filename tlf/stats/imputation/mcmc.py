@@ -74,27 +74,32 @@ def _augment(standardised: Floats, chains: int, iterations: int, random: np.rand
     """Run all chains at once, alternating draws of the parameters and of the missing values."""
     (n, p), missing = standardised.shape, np.isnan(standardised)
     y = np.where(missing, random.standard_normal((chains, n, p)), standardised)
-    rows = np.flatnonzero(missing.any(axis=1))
-    gaps, known = missing[rows], standardised[rows]
-    patterns, pattern = np.unique(gaps, axis=0, return_inverse=True)
+    # Only the incomplete rows change, and in them only the incomplete columns, which come last.
+    rows, last = missing.any(axis=1), np.s_[int(missing.any(axis=0).argmax()) :]
+    complete, current, gaps = standardised[~rows], y[:, rows], missing[rows]
+    complete_sums, complete_products, ones = complete.sum(axis=0), complete.T @ complete, np.ones((1, len(gaps)))
+    patterns, pattern = np.unique(gaps[:, last], axis=0, return_inverse=True)
     block = patterns[:, :, None] & patterns[:, None, :]
-    identity = np.eye(p)
+    below, identity = np.tri(p, k=-1), np.eye(p)
     for _ in range(iterations):
-        average = y.mean(axis=1, keepdims=True)
-        centred = y - average
+        average = (complete_sums + ones @ current) / n
+        products = complete_products + current.mT @ current - n * average.mT * average
         # Bartlett's decomposition of the precision matrix, which is Wishart on n - 1 df.
-        bartlett = np.tril(random.standard_normal((chains, p, p)), -1)
+        bartlett = below * random.standard_normal((chains, p, p))
         bartlett += identity * np.sqrt(random.chisquare(n - 1 - np.arange(p), (chains, 1, p)))
-        root = np.linalg.solve(np.linalg.cholesky(centred.mT @ centred).mT, bartlett)
+        root = np.linalg.solve(np.linalg.cholesky(products).mT, bartlett)
         precision = root @ root.mT
         mean = average + np.linalg.solve(root.mT, random.standard_normal((chains, p, 1))).mT / np.sqrt(n)
 
         # Given a row's known values, its missing ones have their own block of the precision matrix. Padding that
         # block with the identity lets every pattern be factorised in one call.
-        factor = np.linalg.inv(np.linalg.cholesky(np.where(block, precision[:, None], identity)))[:, pattern.ravel()]
-        pull = np.where(gaps, np.where(gaps, 0, known - mean) @ precision, 0)
-        noise = random.standard_normal(pull.shape) - np.einsum("crij,crj->cri", factor, pull)
-        y[:, rows] = np.where(gaps, mean + np.einsum("crij,cri->crj", factor, noise), known)
+        padded = np.where(block, precision[:, None, last, last], identity[last, last])
+        factor = np.linalg.inv(np.linalg.cholesky(padded))[:, pattern.ravel()]
+        pull = gaps[:, last] * ((~gaps * (current - mean)) @ precision[..., last])
+        noise = random.standard_normal(current.shape)[..., last] - np.einsum("crij,crj->cri", factor, pull)
+        drawn = mean[..., last] + np.einsum("crij,cri->crj", factor, noise)
+        np.copyto(current[..., last], drawn, where=gaps[:, last])
     if np.linalg.cond(precision).max() > 1e10:
         raise np.linalg.LinAlgError
+    y[:, rows] = current
     return y

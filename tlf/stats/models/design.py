@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tlf.stats.models.formula import Formula, Term, parse_formula
-from tlf.stats.models.records import complete_records, is_class
+from tlf.stats.models.records import complete_records
 from tlf.stats.result import StatsError
 
 Array = NDArray[Any]
@@ -43,10 +43,10 @@ class Column:
 class Design:
     """A formula laid over data.
 
-    `rows` are the complete records, sorted by `extra` (columns that are needed beside the formula's, such as the
-    subject) and then by the model's variables. `matrix` has one column for each of `names`, the intercept first,
-    and codes class variables against their first level that has data. `kept` lists the columns that are not
-    aliased with earlier ones.
+    `variables` hold the complete records, whose labels are `index`, sorted by `extra` (columns that are needed beside
+    the formula's, such as the subject) and then by the model's variables. `matrix` has one column for each of
+    `names`, the intercept first, and codes class variables against their first level that has data. `kept` lists
+    the columns that are not aliased with earlier ones.
 
     Models are fitted on `basis`, whose orthogonal columns of unit mean square span the same space. That frees every
     fit from the units of the covariates and from rank deficiency. `to_basis` carries a linear function of the
@@ -56,14 +56,12 @@ class Design:
     def __init__(self, data: pd.DataFrame, formula: str | Formula, extra: Sequence[str] = ()) -> None:
         self.formula = formula = parse_formula(formula) if isinstance(formula, str) else formula
         used = [*extra, *formula.predictors, *filter(None, (formula.offset, formula.response))]
-        self.rows = complete_records(data, used)
-        self.n = len(self.rows)
+        rows, self.variables = complete_records(data, used)
+        self.index, self.n = data.index[rows], len(rows)
         self.dropped = len(data) - self.n
         #: The levels of each class variable that have data. As in SAS, the others play no part.
         self.levels: dict[str, list[str]] = {
-            name: list(self.rows[name].cat.remove_unused_categories().cat.categories)
-            for name in formula.predictors
-            if is_class(self.rows[name])
+            name: self.used_levels(name) for name in formula.predictors if self.is_class(name)
         }
         self.columns = [column for term in ((), *formula.terms) for column in self._coded(term)]
         self.names = [column.name for column in self.columns]
@@ -73,6 +71,16 @@ class Design:
         self.rank = len(self.kept)
         #: `matrix` equals `basis @ loadings`.
         self.loadings: Array = self.basis.T @ self.matrix / max(self.n, 1)
+
+    def is_class(self, name: str) -> bool:
+        return self.variables[name].levels is not None
+
+    def all_levels(self, name: str) -> list[str]:
+        """With or without data."""
+        return self.variables[name].levels or []
+
+    def used_levels(self, name: str) -> list[str]:
+        return [self.all_levels(name)[int(code)] for code in np.unique(self.variables[name].values)]
 
     def cells(self, term: Term) -> list[Column]:
         """A column for every combination of levels, as in SAS's GLM coding."""
@@ -104,30 +112,34 @@ class Design:
         for j, column in enumerate(columns):
             matrix[:, j] = self.inside(column.cell)
             for name in column.covariates:
-                matrix[:, j] *= self.rows[name].to_numpy()
+                matrix[:, j] *= self.variables[name].values
         return matrix
 
     def units(self, columns: Sequence[Column]) -> Array:
         """The typical size of each column's covariates, which makes tolerances free of their units."""
         sizes = {
-            name: float(np.linalg.norm(self.rows[name])) / math.sqrt(max(self.n, 1)) or 1.0
+            name: float(np.linalg.norm(self.variables[name].values)) / math.sqrt(max(self.n, 1)) or 1.0
             for name in self.formula.predictors
             if name not in self.levels
         }
         return np.array([math.prod(sizes[name] for name in column.covariates) for column in columns], dtype=float)
 
     def numbers(self, name: str) -> Array:
-        """A column of `rows` that has to be numeric. True and False count as 1 and 0."""
-        column = self.rows[name]
-        if not is_class(column):
-            return column.to_numpy(dtype=float)
-        if set(column) <= {"False", "True"}:
-            return (column == "True").to_numpy(dtype=float)
-        raise StatsError(f'{name} must be numeric here, but holds "{column.iloc[0]}".')
+        """A variable that has to be numeric. True and False count as 1 and 0."""
+        values, levels = self.variables[name]
+        if levels is None:
+            return values
+        if others := [level for level in self.used_levels(name) if level not in ("False", "True")]:
+            raise StatsError(f'{name} must be numeric here, but holds "{others[0]}".')
+        return np.array([level == "True" for level in levels], dtype=float)[values.astype(np.intp)]
 
-    def codes(self, name: str) -> NDArray[np.intp]:
-        """A column of `rows` as 0, 1, 2... in the order of its levels or values."""
-        return pd.factorize(self.rows[name], sort=True)[0]
+    def codes(self, *names: str) -> NDArray[np.intp]:
+        """Each row's combination of these variables as 0, 1, 2... in the order of their levels or values."""
+        codes = np.zeros(self.n, dtype=np.intp)
+        for position, name in enumerate(names):
+            own = np.unique(self.variables[name].values, return_inverse=True)[1]
+            codes = np.unique(codes * self.n + own, return_inverse=True)[1] if position else own
+        return codes
 
     @cached_property
     def offset(self) -> Array:
@@ -141,11 +153,15 @@ class Design:
 
     def label(self, where: NDArray[np.bool_]) -> str:
         """The index label of the first of these rows, for a message."""
-        return str(self.rows.index[where][0])
+        return str(self.index[where][0])
 
     @cached_property
     def means(self) -> dict[str, float]:
-        return {name: float(self.rows[name].mean()) for name in self.formula.predictors if name not in self.levels}
+        return {
+            name: float(self.variables[name].values.mean())
+            for name in self.formula.predictors
+            if name not in self.levels
+        }
 
     def mean_row(self, at: Mapping[str, str]) -> Array:
         """The LS mean at these levels: other classes' levels weigh equally, and covariates are at their means."""
@@ -174,6 +190,8 @@ class Design:
         return np.linalg.svd(self.loadings / self._units)[2][self.rank :].T
 
     def estimable(self, function: Array) -> bool:
+        if self.rank == len(self.columns):
+            return True
         scaled = function / self._units
         return bool(np.linalg.norm(scaled @ self._unseen) <= ESTIMABLE * np.linalg.norm(scaled))
 

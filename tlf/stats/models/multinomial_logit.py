@@ -10,7 +10,6 @@ from tlf.stats.models.design import Array
 from tlf.stats.models.glm import maximise_concave
 from tlf.stats.models.groups import Groups, grouping
 from tlf.stats.models.inference import FitError, Wald
-from tlf.stats.models.records import is_class
 from tlf.stats.models.report import Fit, Request, Wanted, fit_statistics, model_design, report
 from tlf.stats.models.sandwich import sandwich
 from tlf.stats.result import Result, StatsError
@@ -30,23 +29,22 @@ def multinomial(
     """
     name, unit = grouping(subject, cluster) if subject or cluster else ("", "")
     design = model_design(data, formula, [name] if name else [])
-    response = design.rows[design.formula.response]
-    if design.n and not is_class(response):
-        raise StatsError(f"The response of a multinomial model is a class variable. Make {response.name} categorical.")
+    response = design.formula.response
+    if design.n and not design.is_class(response):
+        raise StatsError(f"The response of a multinomial model is a class variable. Make {response} categorical.")
     if design.formula.offset:
         raise StatsError("A multinomial model takes no offset.")
-    categories = list(response.cat.categories) if is_class(response) else []
+    categories = design.all_levels(response)
     others = categories[1:]
 
     def fit() -> Fit:
-        reference = categories[0]
-        equations = [category for category in others if (response == category).any()]
-        if not (response == reference).any():
-            raise FitError(f"the reference category, {reference}, never occurs")
+        reference, *equations = design.used_levels(response)
+        if reference != categories[0]:
+            raise FitError(f"the reference category, {categories[0]}, never occurs")
         if not equations:
             raise FitError("the response has only one category")
         x = design.basis
-        chosen = np.column_stack([response == category for category in (reference, *equations)])
+        chosen = design.codes(response)[:, None] == np.arange(1 + len(equations))
 
         def log_probabilities(coefficients: Array) -> Array:
             logits = np.column_stack([np.zeros(design.n), x @ coefficients.reshape(len(equations), -1).T])

@@ -1,17 +1,20 @@
-"""The linear mixed model with one random intercept. The notation is that of `reml`."""
+"""The linear mixed model with a random intercept for subjects, for clusters, or for both."""
 
 import math
+from contextlib import suppress
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
+from tlf.stats.inference import bisect
 from tlf.stats.models import reml
 from tlf.stats.models.design import Array
-from tlf.stats.models.groups import Groups, grouping
+from tlf.stats.models.groups import grouping
 from tlf.stats.models.inference import FitError
 from tlf.stats.models.linear import least_squares
 from tlf.stats.models.report import Fit, Request, Wanted, fit_statistics, model_design, report, row_estimates
+from tlf.stats.models.variance_components import Likelihood, nested_intercepts, one_intercept
 from tlf.stats.result import NE, Estimate, Result
 
 ZERO_VARIANCE = "The variance of the random intercept is estimated as zero."
@@ -30,116 +33,94 @@ def lmm(
 ) -> Result:
     """A linear model with a random intercept for each `subject` or `cluster`, by REML, as PROC MIXED with RANDOM.
 
-    The intercept's variance cannot be negative, unlike the covariance of `mmrm` with CS. `df` is as in `mmrm`.
+    Given both, each cluster has an intercept, and so has each subject within it. Their variances cannot be negative,
+    unlike the covariance of `mmrm` with CS. `df` is as in `mmrm`.
     """
     reml.check_options(df, information)
-    name, unit = grouping(subject, cluster)
-    design = model_design(data, formula, [name])
+    groupings = [(cluster, "cluster"), (subject, "subject")] if cluster and subject else [grouping(subject, cluster)]
+    names, units = zip(*groupings, strict=True)
+    design, nested = model_design(data, formula, names), len(names) > 1
 
     def fit() -> Fit:
-        ols, groups = least_squares(design), Groups(design, name)
-        likelihood = _Likelihood(groups, design.basis, ols.residual / ols.sd)
-        point = likelihood.optimum()
-        at_bound = point.parameters[0] == 0
-        if at_bound and information == "observed":
-            # A variance held at its bound is no longer estimated, which leaves least squares and its df.
-            w = np.diag([0, 2 / point.observed[1, 1]])
-        else:
-            w = reml.parameter_covariance(point, information)
+        ols, groups = least_squares(design), [design.codes(*names[: k + 1]) for k in range(len(names))]
+        values = np.column_stack([ols.residual / ols.sd, design.basis])
+        likelihood = Likelihood(nested_intercepts(values, *groups) if nested else one_intercept(values, *groups))
+        _check_identified(likelihood)
+        point = likelihood.point(_nested_optimum(likelihood) if nested else _optimum(likelihood))
+        estimated = point.parameters > 0
+        # A variance held at its bound is no longer estimated in SAS, though it is with R's expected information.
+        w = reml.parameter_covariance(point, information, estimated | (information == "expected"))
         wald = reml.SmallSampleWald(design, ols, point, w, df)
-        (between, within), errors = (point.parameters * ols.sd**2).tolist(), (np.diag(w) ** 0.5 * ols.sd**2).tolist()
+
+        terms = ["Cluster", "Subject", "Residual"] if nested else ["Intercept", "Residual"]
+        variances, errors = point.parameters * ols.sd**2, np.where(estimated, np.diag(w) ** 0.5 * ols.sd**2, NE)
+        counts = {f"{unit}s": int(codes.max()) + 1 for unit, codes in zip(units, groups, strict=True)}
         extras = [
-            Estimate("cov", "Intercept", estimate=between, se=NE if at_bound else errors[0]),
-            Estimate("cov", "Residual", estimate=within, se=errors[1]),
-            *reml.likelihood_statistics(design, ols, point, 1 if at_bound else 2, groups.count),
-            *fit_statistics({f"{unit}s": groups.count, "intraclass correlation": between / (between + within)}),
+            *(
+                Estimate("cov", t, estimate=float(v), se=float(e))
+                for t, v, e in zip(terms, variances, errors, strict=True)
+            ),
+            *reml.likelihood_statistics(design, ols, point, int(estimated.sum()), counts[f"{units[0]}s"]),
+            *fit_statistics(counts | {"intraclass correlation": variances[0] / variances.sum()}),
         ]
         if residuals:
             fitted = design.basis @ wald.coefficients + design.offset
             residual = design.numbers(design.formula.response) - fitted
-            extras += row_estimates(design, fitted, residual, residual / math.sqrt(between + within))
-        return Fit(wald, extras, [ZERO_VARIANCE] if at_bound else [])
+            extras += row_estimates(design, fitted, residual, residual / math.sqrt(variances.sum()))
+        zero = [unit for unit, variance in zip(units, variances, strict=False) if not variance]
+        notes = [f"The variance between {unit}s is estimated as zero." if nested else ZERO_VARIANCE for unit in zero]
+        return Fit(wald, extras, notes)
 
-    method = f"Linear mixed model (REML, random intercept for each {unit}, {reml.DF_METHODS[df]})"
+    random = "intercepts for clusters and their subjects" if nested else f"intercept for each {units[0]}"
+    method = f"Linear mixed model (REML, random {random}, {reml.DF_METHODS[df]})"
     return report(method, design, Request.of(wanted, subject), fit)
 
 
-class _Likelihood:
-    """The parameters are the variances between and within groups.
-
-    Each group's rows are reflected so that the first becomes their scaled sum and the rest contrasts. That makes V
-    diagonal, so the cost is linear in the rows however large a cluster is.
-    """
-
-    def __init__(self, groups: Groups, basis: Array, response: Array) -> None:
-        values = np.column_stack([response, basis])
-        normal = 1 / np.sqrt(groups.sizes)[groups.codes, None]
-        normal[groups.starts] += 1
-        values -= 2 * normal * (groups.sum(normal * values) / groups.sum(normal**2))[groups.codes]
-        self.y, self.x = values[:, 0], values[:, 1:]
-        self.df = len(response) - basis.shape[1]
-        #: The diagonal of V_i for each parameter.
-        self.slopes = np.array([np.zeros(len(response)), np.ones(len(response))])
-        self.slopes[0, groups.starts] = groups.sizes
-
-    def _solve(self, parameters: Array) -> tuple[Array, Array, Array, Array, float]:
-        if parameters[0] < 0 or parameters[1] <= 0:
-            raise np.linalg.LinAlgError("outside the parameter space")
-        weights = 1 / (parameters @ self.slopes)
-        information = self.x.T @ (weights[:, None] * self.x)
-        phi = np.linalg.inv(information)
-        coefficients = phi @ ((weights * self.y) @ self.x)
-        log_determinants = np.linalg.slogdet(information)[1] - np.log(weights).sum()
-        return weights, phi, coefficients, self.y - self.x @ coefficients, float(log_determinants)
-
-    def deviance(self, parameters: Array) -> float:
-        weights, _, _, residual, log_determinants = self._solve(parameters)
-        return log_determinants + float(weights @ residual**2)
-
-    def point(self, parameters: Array) -> reml.Point:
-        weights, phi, coefficients, residual, log_determinants = self._solve(parameters)
-        x, slopes = weights[:, None] * self.x, self.slopes
-        leverage, spread = ((x @ phi) * x).sum(axis=1), (weights * residual) ** 2
-        p = np.array([x.T @ (slope[:, None] * x) for slope in slopes])
-        shift = (slopes * weights * residual) @ x
-        expected = (slopes * weights * (weights - 2 * leverage)) @ slopes.T + reml.trace_products(phi @ p)
-        observed = 2 * ((slopes * weights * spread) @ slopes.T - shift @ phi @ shift.T) - expected
-
-        def curvature(w: Array, with_second: bool) -> Array:
-            return x.T @ ((weights * (slopes * (w @ slopes)).sum(axis=0))[:, None] * x)
-
-        deviance = log_determinants + float(weights @ residual**2)
-        gradient = slopes @ (weights - leverage - spread)
-        return reml.Point(parameters, deviance, coefficients, phi, p, gradient, expected, observed, curvature)
-
-    def _best_at(self, ratio: float) -> Array:
-        """The best parameters among those with this ratio of the two variances."""
-        shape = np.array([ratio, 1.0])
-        weights, _, _, residual, _ = self._solve(shape)
-        return shape * (weights @ residual**2) / self.df
-
-    def optimum(self) -> reml.Point:
-        """With few and unequal groups there can be several optima, so the whole range of the ratio is scanned."""
-        from scipy.optimize import brentq
-
-        bound = self.point(self._best_at(0))
-        size = np.linalg.norm(self.slopes, axis=1)
-        if np.linalg.eigvalsh(bound.expected / np.outer(size, size))[0] < 1e-10:
-            raise FitError("the data cannot separate the variance between groups from that within them")
-
-        def slope(ratio: float) -> float:
-            return float(self.point(self._best_at(ratio)).gradient[0])
-
-        ratios = [0.0, *np.logspace(-4, 9, 40)]
-        slopes = [slope(ratio) for ratio in ratios]
-        optima = [bound] if slopes[0] >= 0 else []
-        for k in range(len(ratios) - 1):
-            if slopes[k] < 0 <= slopes[k + 1]:
-                optima.append(self.point(self._best_at(brentq(slope, ratios[k], ratios[k + 1], xtol=1e-14))))
-        if not optima or (slopes[-1] < 0 and self.deviance(self._best_at(ratios[-1])) < _best(optima).deviance):
-            raise FitError("the variance within groups tends to zero")
-        return _best(optima)
+def _check_identified(likelihood: Likelihood) -> None:
+    """It is not with one record in each group, or with one cluster in each arm."""
+    size = np.sqrt(sum((slopes**2).sum(axis=(1, 2, 3)) for _, slopes in likelihood.blocks))
+    independence = likelihood.point(np.eye(len(size))[-1])
+    if np.linalg.eigvalsh(independence.expected / np.outer(size, size))[0] < 1e-10:
+        raise FitError("the data cannot separate the variance between groups from that within them")
 
 
-def _best(points: list[reml.Point]) -> reml.Point:
-    return min(points, key=lambda point: point.deviance)
+def _optimum(likelihood: Likelihood) -> Array:
+    """With few and unequal groups there can be several optima, so the whole range of the variances' ratio is scanned."""
+    ((values, slopes),) = likelihood.blocks
+    y, x, sizes = values[:, 0, 0], values[:, 0, 1:], slopes[0, :, 0, 0]
+
+    def profile(ratio: float) -> tuple[Array, float]:
+        """The best parameters that have this ratio, and a multiple of the deviance's slope in it."""
+        weights = 1 / (1 + ratio * sizes)
+        weighted = weights[:, None] * x
+        phi = np.linalg.inv(x.T @ weighted)
+        residual = y - x @ (phi @ (y @ weighted))
+        within = weights @ residual**2 / (len(y) - len(phi))
+        leverage = np.einsum("ra,ra->r", weighted @ phi, weighted)
+        return within * np.array([ratio, 1]), float(sizes @ (weights - leverage - (weights * residual) ** 2 / within))
+
+    ratios = [0.0, *np.logspace(-4, 9, 40)]
+    falling = [profile(ratio)[1] < 0 for ratio in ratios]
+    turns = [k for k in range(len(ratios) - 1) if falling[k] and not falling[k + 1]]
+    candidates = [bisect(lambda ratio: profile(ratio)[1], ratios[k], ratios[k + 1]) for k in turns]
+    candidates += [ratios[0]] * (not falling[0]) + [ratios[-1]] * falling[-1]
+    best = min(candidates, key=lambda ratio: likelihood.deviance(profile(ratio)[0]))
+    if best == ratios[-1]:
+        raise FitError("the variance within groups tends to zero")
+    return profile(best)[0]
+
+
+def _nested_optimum(likelihood: Likelihood) -> Array:
+    """The optimum may be on a bound, so each set of variances that can be above zero is tried."""
+    optima = []
+    for free in ([2], [0, 2], [1, 2], [0, 1, 2]):
+        with suppress(FitError):
+            parameters = np.zeros(3)
+            parameters[free] = reml.minimise(likelihood.only(free), np.full(len(free), 1 / len(free))).parameters
+            if (parameters[free] > 0).all():
+                optima.append(parameters)
+    best = min(optima, key=likelihood.deviance)
+    # A variance may be held at zero only if the deviance would rise as it left it.
+    if (likelihood.point(best).gradient[best == 0] < -1e-4).any():
+        raise FitError("the REML iterations did not converge")
+    return best

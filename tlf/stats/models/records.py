@@ -1,48 +1,49 @@
 """The records that a model analyses: typed, complete, and in an order that does not depend on the input's."""
 
 from collections.abc import Sequence
-from difflib import get_close_matches
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from tlf.stats.inputs import Codes, Floats, classes, column
 from tlf.stats.result import StatsError
 
 _NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 
 
-def is_class(column: pd.Series) -> bool:
-    return isinstance(column.dtype, pd.CategoricalDtype)
+class Variable(NamedTuple):
+    #: Numbers or, for a class variable, positions among its levels; NaN if missing.
+    values: Floats
+    #: A class variable's levels, with or without data. None for a number.
+    levels: list[str] | None = None
+
+    def text(self, row: int) -> str:
+        return f"{self.values[row]:g}" if self.levels is None else self.levels[int(self.values[row])]
 
 
-def complete_records(data: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """The named columns, as floats or as categoricals of text, without the rows in which any is missing.
+def complete_records(data: pd.DataFrame, names: Sequence[str]) -> tuple[Codes, dict[str, Variable]]:
+    """The positions of the rows in which none of the named columns is missing, and those columns in those rows.
 
-    Rows keep their index labels and are sorted by the columns in turn, so that not even rounding error depends on
-    the order in which they came.
+    Rows are sorted by the columns in turn, so that not even rounding error depends on the order in which they came.
     """
-    columns = {name: _typed(data, name) for name in names}
-    rows = pd.DataFrame({name: column.array for name, column in columns.items()}, index=data.index).dropna()
-    keys = [rows[name].cat.codes if is_class(rows[name]) else rows[name] for name in reversed(list(columns))]
-    return rows.iloc[np.lexsort(keys)] if keys else rows
+    variables = {name: _read(data, name) for name in dict.fromkeys(names)}
+    table = np.array([np.zeros(len(data)), *(variable.values for variable in variables.values())])
+    order = np.lexsort(table[::-1])
+    rows = order[~np.isnan(table).any(axis=0)[order]]
+    return rows, {name: Variable(values[rows], levels) for name, (values, levels) in variables.items()}
 
 
-def _typed(data: pd.DataFrame, name: str) -> pd.Series:
-    if name not in data.columns:
-        near = get_close_matches(str(name).upper(), [str(column) for column in data.columns], n=1)
-        raise StatsError(f"The data has no column {name}." + (f" Did you mean {near[0]}?" if near else ""))
-    column = data[name]
-    if isinstance(column, pd.DataFrame):
-        raise StatsError(f"The data has more than one column named {name}.")
-    kind = pd.api.types.infer_dtype(column, skipna=True)
-    if kind in _NUMERIC:
-        values = pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)
-        if np.isinf(values).any():
-            row = data.index[np.isinf(values)][0]
-            raise StatsError(f"{name} is infinite in row {row}. If it is a logarithm, deal with zeros first.")
-        return pd.Series(values)
-    if kind not in ("categorical", "string", "boolean"):
+def _read(data: pd.DataFrame, name: str) -> Variable:
+    found = column(data, name)
+    kind = pd.api.types.infer_dtype(found, skipna=True)
+    if kind in ("categorical", "string", "boolean"):
+        codes, levels = classes(data, name)
+        return Variable(np.where(codes < 0, np.nan, codes), levels)
+    if kind not in _NUMERIC:
         raise StatsError(f"{name} holds {kind} values. A model variable is numeric, text or categorical.")
-    column = column.astype("category").cat.rename_categories(str)
-    # Blank text is how SAS data says "missing".
-    return column.cat.set_categories([level for level in column.cat.categories if level.strip()])
+    values = found.to_numpy() if found.dtype == float else pd.to_numeric(found).to_numpy(float, na_value=np.nan)
+    if np.isinf(values).any():
+        row = data.index[np.isinf(values)][0]
+        raise StatsError(f"{name} is infinite in row {row}. If it is a logarithm, deal with zeros first.")
+    return Variable(values)

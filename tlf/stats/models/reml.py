@@ -109,11 +109,16 @@ def _descend(likelihood: Likelihood, point: Point, step: Array) -> Array:
     raise FitError("the covariance estimate tends to a singular matrix")
 
 
-def parameter_covariance(point: Point, information: str) -> Array:
-    inverse = inverse_if_definite(point.observed if information == "observed" else point.expected)
+def parameter_covariance(point: Point, information: str, estimated: Array | None = None) -> Array:
+    """W, with zeros for the parameters that are not marked as `estimated`."""
+    hessian = point.observed if information == "observed" else point.expected
+    kept = np.ix_(estimated, estimated) if estimated is not None else np.s_[:, :]
+    inverse = inverse_if_definite(hessian[kept])
     if inverse is None:
         raise FitError("the final Hessian is not positive definite")
-    return 2 * inverse
+    w = np.zeros_like(hessian)
+    w[kept] = 2 * inverse
+    return w
 
 
 def likelihood_statistics(design: Design, ols: LeastSquares, point: Point, count: int, groups: int) -> list[Estimate]:

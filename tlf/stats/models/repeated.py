@@ -51,12 +51,10 @@ def mmrm(
         check_option("covariance", name, STRUCTURES)
     reml.check_options(df, information)
     design = model_design(data, formula, [subject, visit])
-    twice = design.rows[design.rows.duplicated([subject, visit])]
-    if len(twice):
-        raise StatsError(
-            f"{subject} {twice[subject].iloc[0]} has more than one record at {visit} {twice[visit].iloc[0]}. "
-            "Keep one record for each subject and visit."
-        )
+    occasions = design.codes(subject, visit)
+    for row in np.flatnonzero(np.diff(occasions) == 0)[:1]:
+        who, when = (f"{name} {design.variables[name].text(row)}" for name in (subject, visit))
+        raise StatsError(f"{who} has more than one record at {when}. Keep one record for each subject and visit.")
 
     def describe(tried: Sequence[str]) -> str:
         structures = " or ".join(STRUCTURES[name] for name in tried)
@@ -141,11 +139,9 @@ def _is_identified(likelihood: RepeatedLikelihood, parameters: Array) -> bool:
 
 def _order_notes(data: pd.DataFrame, design: Design, visit: str) -> list[str]:
     """The order of the visits, where it may not be the one that the caller has in mind."""
-    column = design.rows[visit]
-    if not isinstance(column.dtype, pd.CategoricalDtype):
+    if not design.is_class(visit):
         return []
-    used = list(column.cat.remove_unused_categories().cat.categories)
-    known = list(column.cat.categories)
+    used, known = design.used_levels(visit), design.all_levels(visit)
     has_gap = known.index(used[-1]) - known.index(used[0]) >= len(used)
     if has_gap or not isinstance(data[visit].dtype, pd.CategoricalDtype):
         return [f"The covariance takes the visits to be equally spaced in this order: {', '.join(used)}."]

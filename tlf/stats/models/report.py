@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from tlf.stats.inference import tail_area
-from tlf.stats.inputs import check_option, dropped_note
+from tlf.stats.inputs import as_level, check_option, dropped_note
 from tlf.stats.models.design import Array, Design
 from tlf.stats.models.inference import FitError, Wald
-from tlf.stats.models.records import is_class
 from tlf.stats.models.type3 import type3_hypotheses
 from tlf.stats.result import Estimate, Result, Sides, StatsError
 
@@ -29,7 +28,6 @@ class Wanted(TypedDict, total=False):
 
     #: The class variable whose LS means are given and compared.
     arm: str | None
-    lsmeans: str | None
     #: A second one, such as the visit, within each level of which that is done too.
     by: str | None
     contrasts: Contrasts | None
@@ -52,8 +50,6 @@ class Request:
 
     @classmethod
     def of(cls, wanted: Wanted, subject: str | None = None, equations: Sequence[str] = ("",)) -> Self:
-        if "lsmeans" in wanted:
-            wanted["arm"] = wanted.pop("lsmeans")
         for name in (name for name in wanted if name not in Wanted.__annotations__):
             raise StatsError(f"This model has no option {name}.")
         return cls(subject, equations, **wanted)
@@ -84,7 +80,7 @@ def fit_statistics(values: Mapping[str, float]) -> list[Estimate]:
 
 def row_estimates(design: Design, fitted: Array, residual: Array, standardised: Array) -> list[Estimate]:
     """A "fitted" and a "residual" estimate for each analysed row, named by the row's index label."""
-    labels = [str(label) for label in design.rows.index]
+    labels = [str(label) for label in design.index]
     return [Estimate("fitted", label, estimate=x) for label, x in zip(labels, fitted.tolist(), strict=True)] + [
         Estimate("residual", label, estimate=x, statistic=z)
         for label, x, z in zip(labels, residual.tolist(), standardised.tolist(), strict=True)
@@ -126,7 +122,7 @@ def report(method: str, design: Design, request: Request, fit_model: Callable[[]
 
 
 def _in_equation(label: Estimate, equation: str) -> Estimate:
-    return replace(label, at=", ".join(filter(None, (equation, label.at))))
+    return replace(label, at=", ".join(filter(None, (equation, label.at)))) if equation else label
 
 
 def _check(design: Design, request: Request) -> None:
@@ -142,23 +138,18 @@ def _check(design: Design, request: Request) -> None:
             raise StatsError(f"LS means by {name} need {name} among the formula's effects.")
         if design.n and name not in design.levels:
             raise StatsError(f"LS means by {name} need a class variable. Make {name} text or categorical.")
-    known = _categories(design, request.arm)
+    known = design.all_levels(request.arm)
     for name, weights in (request.contrasts or {}).items():
         if not any(weights.values()) or not all(map(math.isfinite, weights.values())):
             raise StatsError(f'The contrast "{name}" needs finite weights that are not all zero.')
         for level in weights if design.n else ():
-            check_option(f'A level of {request.arm} in the contrast "{name}"', str(level), known)
-
-
-def _categories(design: Design, name: str) -> list[str]:
-    """All levels, with or without data."""
-    return list(design.rows[name].cat.categories) if is_class(design.rows[name]) else []
+            check_option(f'A level of {request.arm} in the contrast "{name}"', as_level(level), known)
 
 
 def _notes(design: Design) -> Iterator[str]:
     yield from dropped_note(design.n + design.dropped, design.n)
     for name, levels in design.levels.items():
-        if levels and levels[0] != (first := _categories(design, name)[0]):
+        if levels and levels[0] != (first := design.all_levels(name)[0]):
             yield f"{name} has no data for {first}, so its coefficients are relative to {levels[0]}."
     if design.n and design.rank < len(design.columns):
         aliased = [name for j, name in enumerate(design.names) if j not in design.kept]
@@ -175,7 +166,7 @@ def _coefficients(design: Design) -> Iterator[_Quantity]:
     for name, function in zip(design.names, np.eye(len(design.names)), strict=True):
         yield _if_estimable(design, Estimate("coef", name), function) if design.n else (Estimate("coef", name), None)
     for name, levels in design.levels.items():
-        for level in _categories(design, name)[1:] if (name,) in design.formula.terms else ():
+        for level in design.all_levels(name)[1:] if (name,) in design.formula.terms else ():
             if level not in levels:
                 yield Estimate("coef", f"{name}[{level}]", reason=f"no data for {name} {level}"), None
             elif level == levels[0]:
@@ -186,9 +177,9 @@ def _means(design: Design, request: Request) -> Iterator[_Quantity]:
     """LS means, their differences and contrasts: at each level of `by`, and then over all of them."""
     if request.arm is None:
         return
-    name, levels = request.arm, _categories(design, request.arm)
+    name, levels = request.arm, design.all_levels(request.arm)
     counted = design.codes(request.subject) if request.subject else np.arange(design.n)
-    slices = [{request.by: level} for level in _categories(design, request.by)] if request.by else []
+    slices = [{request.by: level} for level in design.all_levels(request.by)] if request.by else []
     for where in [*slices, {}]:
         at = "".join(where.values())
         cells = {level: {name: level, **where} for level in levels}
@@ -198,7 +189,9 @@ def _means(design: Design, request: Request) -> Iterator[_Quantity]:
             *((Estimate("contrast", title, at=at), weights) for title, weights in (request.contrasts or {}).items()),
         ]
         for label, weights in wanted if levels else ():
-            weights = {str(level): weight for level, weight in weights.items() if weight and str(level) in cells}
+            weights = {
+                as_level(level): weight for level, weight in weights.items() if weight and as_level(level) in cells
+            }
             if label.kind == "lsmean":
                 label = replace(label, n=len(np.unique(counted[design.inside(cells[label.term])])))
             yield _combination(design, label, [(weight, cells[level]) for level, weight in weights.items()])

@@ -12,6 +12,10 @@ def type3_hypotheses(design: Design) -> dict[str, Array]:
     In the coding with a column for every cell, they are the estimable functions that involve only the effect and
     the effects that contain it, and are orthogonal to those that involve only the containing effects.
     """
+    if design.rank == len(design.columns) and all(len(term) == 1 for term in design.formula.terms):
+        # With main effects alone, and none confounded, that comes to each effect's own coefficients.
+        every = np.eye(design.rank)
+        return {name: every[[column.term == (name,) for column in design.columns]] for (name,) in design.formula.terms}
     cells = [column for term in ((), *design.formula.terms) for column in design.cells(term)]
     position = {column.name: j for j, column in enumerate(cells)}
     coded = [position[name] for name in design.names]
