@@ -30,6 +30,7 @@ def compute(study: Study, output: Output, datasets: Mapping[str, DataFrame], der
 
 
 def run(job: Job, derived: bool = True) -> Computed:
+    """The same, for a job that is given, such as a mock one."""
     with together():
         try:
             parts = tuple(_parts(job))
@@ -58,7 +59,7 @@ def _parts(job: Job) -> list[Sheet | Plot]:
 
 
 def _document(job: Job, parts: tuple[Sheet | Plot, ...], derived: bool) -> Document:
-    output: Output = job.output
+    output = job.output
     values = template_values(job, derived)
     footnotes = [fill(text, **values) for text in (*output.footnotes, *output.more_footnotes)]
     return Document(
@@ -81,6 +82,7 @@ def template_values(job: Job, derived: bool) -> dict[str, Any]:
     study, output = job.study, job.output
     values: dict[str, Any] = {
         "study": study.about.id,
+        "arms": study.about.arms,
         "cutoff": study.about.cutoff and job.decimals.date(study.about.cutoff),
         "population": job.population.label,
         "confidence": job.confidence,

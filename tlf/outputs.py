@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from adam.expressions import Expression
 from adam.rules import Variables
@@ -70,8 +70,8 @@ class Output(Settings):
     """The columns: planned, actual, sequence, none, or an ADSL variable; unless given, as the population says."""
     pools: dict[str, tuple[str, ...]] = {}
     """Further columns, each of several arms together."""
-    total: bool = True
-    """Whether there is a column for the whole population."""
+    total: bool | None = None
+    """Whether there is a column for the whole population; unless given, there is unless it would repeat the only arm."""
     control: str | None = None
     """The arm with which the others are compared; unless given, the first."""
     level: float = Field(default=0.95, gt=0, lt=1)
@@ -81,10 +81,10 @@ class Output(Settings):
 
     @field_validator("number", "section", mode="before")
     @classmethod
-    def _usable_number(cls, given: Any) -> Any:
+    def _usable_number(cls, given: Any, key: ValidationInfo) -> Any:
         if not isinstance(given, str):
             raise ValueError(f'Put it in quotes, as in "{given}", so that 14.10 cannot be read as 14.1.')
-        if given and not NUMBER.fullmatch(given):
+        if (given or key.field_name == "section") and not NUMBER.fullmatch(given):
             raise ValueError(f'"{given}" is not a number such as "14.3.1.2", "14-2.01" or "F14-1".')
         return given
 
@@ -99,4 +99,4 @@ class CustomOutput(Output):
     """An output whose program is the study's own."""
 
     options: dict[str, Any] = {}
-    """Whatever that program wants to be told."""
+    """The arguments of its function, after the job."""

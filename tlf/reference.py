@@ -9,16 +9,17 @@ from adam.settings import Settings
 from tlf import numbering, shells
 from tlf.outputs import Output
 from tlf.programs import program_for
+from tlf.tomlfile import read_text, read_toml
 
 
 def list_shells(study: Path | None = None) -> str:
     files = shells.shell_files(study)
     tables = {name: shells.expand({"shell": name}, files, name) for name in files}
-    width = max(map(len, tables))
-    order = sorted(tables, key=lambda name: (numbering.sort_key(tables[name].get("section", "14.2")), name))
+    width, usual = max(map(len, tables)), Output.model_fields["section"].default
+    sections = {name: str(table.get("section", usual)) for name, table in tables.items()}
     lines = [
-        f"{n:<{width}}  {tables[n].get('section', ''):<7} {tables[n].get('kind', ''):<8} {tables[n].get('description', '')}"
-        for n in order
+        f"{name:<{width}}  {sections[name]:<7} {tables[name].get('kind', ''):<8} {tables[name].get('description', '')}"
+        for name in sorted(tables, key=lambda name: (numbering.sort_key(sections[name]), name))
     ]
     return "\n".join([*lines, "", "`tlf list NAME` describes one."])
 
@@ -30,10 +31,11 @@ def describe_shell(name: str, study: Path | None = None) -> str:
     lines, current = [f"{name}: {table.get('description', '')}"], name
     while current and files[current]:
         path = files[current].pop()
-        lines += ["", f"--- {path.name}", path.read_text("utf-8-sig").strip()]
-        current = shells.read_toml(path).get("shell", "")
+        lines += ["", f"--- {path.name}", read_text(path).strip()]
+        current = read_toml(path).get("shell", "")
     lines += ["", f"--- Keys of the program {table['program']}", *_keys(options, set(Output.model_fields), set())]
-    return "\n".join([*lines, "", "--- Keys of every output", *_keys(Output, set(), set())])
+    common = [line for settings in (Output, shells.Layering) for line in _keys(settings, set(), set())]
+    return "\n".join([*lines, "", "--- Keys of every output", *common])
 
 
 def _keys(settings: type[Settings], skip: set[str], seen: set[type], indent: str = "") -> Iterator[str]:

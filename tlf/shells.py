@@ -1,17 +1,29 @@
 """From a study's [[output]] entries, and the shells that they name, to numbered outputs."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from adam.problems import InputError, collecting, report, suggest
+from adam.settings import Settings, Several
 from tlf import bundled, numbering
 from tlf.outputs import Output
-from tlf.programs import program_for
+from tlf.programs import program_for, programs
 from tlf.tomlfile import merged, read_toml
 
 Table = dict[str, Any]
+#: The keys that say which output it is, and so cannot come from [defaults] or vary in `repeat`.
+_IDENTITY = ("shell", "program", "number")
+
+
+class Layering(Settings):
+    """The keys that are used up in making outputs of an entry and its shells."""
+
+    repeat: dict[str, Any] = {}
+    """Makes several outputs: for any key, a list of values, or a table of them under the subtitle that each adds."""
+    unset: Several[str] = ()
+    """Keys of the shell or of [defaults] that are to be as if they had never been given."""
 
 
 def shell_files(study_folder: Path | None = None) -> dict[str, list[Path]]:
@@ -44,10 +56,11 @@ def expand(entry: Table, files: Mapping[str, list[Path]], place: str, defaults: 
     if not isinstance(program, str):
         raise InputError(f"{place}: name a shell, or a program.")
     kind, found = program_for(program, place)
-    usual = {key: value for key, value in (defaults or {}).items() if key in keys_of(found.options)}
+    keys = keys_of(found.options)
+    usual = {key: value for key, value in (defaults or {}).items() if key in keys and key not in _IDENTITY}
     table: Table = {}
     for layer in (*layers[:-1], usual, entry):
-        table = _overlaid(table, layer)
+        table = _overlaid(table, layer, keys, place)
     return table | ({"kind": kind} if kind else {})
 
 
@@ -55,8 +68,10 @@ def keys_of(options: type[Output]) -> set[str]:
     return {field.alias or name for name, field in options.model_fields.items()}
 
 
-def resolve(entries: Sequence[Table], folder: Path, defaults: Table, file: str) -> list[Output]:
-    """Every output of a study, checked, numbered, and in the order of its number."""
+def resolve(
+    entries: Sequence[Table], folder: Path, defaults: Table, file: str, worded: Callable[[Table], Table]
+) -> list[Output]:
+    """Every output of a study, checked, numbered, and in the order of its number. `worded` fills in its labels."""
     files = shell_files(folder)
     families: list[list[tuple[str, Output]]] = []
     for count, entry in enumerate(entries, 1):
@@ -64,7 +79,8 @@ def resolve(entries: Sequence[Table], folder: Path, defaults: Table, file: str) 
         with collecting() as problems:
             table = expand(entry, files, place, defaults)
             options = program_for(table["program"], place)[1].options
-            families.append([(place, options.parse(variant, place)) for variant in _repeated(table, place)])
+            variants = _repeated(table, keys_of(options), place)
+            families.append([(place, options.parse(worded(variant), place)) for variant in variants])
         for problem in problems:
             report(*problem)
     firsts = [family[0][1] for family in families]
@@ -78,8 +94,27 @@ def resolve(entries: Sequence[Table], folder: Path, defaults: Table, file: str) 
     return sorted((output for _, output in numbered), key=lambda output: numbering.sort_key(output.number))
 
 
-def _overlaid(base: Table, layer: Table) -> Table:
-    """A key replaces the one beneath it, except that conditions, further footnotes and a few tables add up."""
+def check_defaults(defaults: Table, outputs: Sequence[Output], file: str) -> None:
+    """A key of [defaults] need not suit any of these outputs, but it must be a key of some program."""
+    for key in (key for key in _IDENTITY if key in defaults):
+        report("error", f"{file}, [defaults]: each output says its own {key}. Remove it here.")
+    if unused := set(defaults) - {key for output in outputs for key in keys_of(type(output))}:
+        known = {key for name in programs() for key in keys_of(program_for(name)[1].options)}
+        for key in sorted(unused - known):
+            report("error", f'{file}, [defaults]: Unknown key "{key}".{suggest(key, sorted(known))}')
+
+
+def _overlaid(base: Table, layer: Table, keys: set[str], place: str) -> Table:
+    """A key replaces the one beneath it, except that conditions, further footnotes and a few tables add up.
+
+    `keys` are those of the output's program.
+    """
+    layer = dict(layer)
+    unset = Layering.parse({"unset": layer.pop("unset", ())}, place).unset
+    known = sorted({*keys, *base, "repeat"} - {"shell", "program"})
+    for key in (key for key in unset if key not in known):
+        raise InputError(f'{place}, unset: there is no key "{key}" to unset.{suggest(key, known)}')
+    base = {key: value for key, value in base.items() if key not in unset}
     table = base | layer
     for key in ("where", "subjects"):
         if base.get(key) and layer.get(key):
@@ -94,7 +129,7 @@ def _overlaid(base: Table, layer: Table) -> Table:
     return table
 
 
-def _repeated(table: Table, place: str) -> Iterator[Table]:
+def _repeated(table: Table, keys: set[str], place: str) -> Iterator[Table]:
     """The table once for each combination of the values in its `repeat`.
 
     Each key there is a key of the output, with a list of values, or a table of them under the subtitle that each
@@ -113,9 +148,9 @@ def _repeated(table: Table, place: str) -> Iterator[Table]:
     for combination in itertools.product(*axes):
         variant = table
         for _, layer in combination:
-            if not isinstance(layer, dict) or {"shell", "program", "number"} & set(layer):
+            if not isinstance(layer, dict) or set(_IDENTITY) & set(layer):
                 raise InputError(f"{place}, repeat: each must hold tables of keys, and not shell, program or number.")
-            variant = _overlaid(variant, layer)
+            variant = _overlaid(variant, layer, keys, place)
         yield variant | {
             "subtitles": [*_listed(variant.get("subtitles", [])), *(label for label, _ in combination if label)]
         }

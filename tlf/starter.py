@@ -41,7 +41,7 @@ def fit(sdtm: Path, folder: Path) -> list[str]:
     environment = Environment(undefined=StrictUndefined)
     environment.filters["toml"] = lambda value: json.dumps(value, ensure_ascii=False)
     template = environment.from_string((bundled.folder("shells") / "starter.toml.j2").read_text("utf-8"))
-    facts: dict[str, Any] = {"id": "STUDY", "arms": [], "unsettled": {}, "terms": ""}
+    facts: dict[str, Any] = {"id": "STUDY", "arms": [], "unsettled": {}, "terms": "", "domains": [], "periods": []}
     reasons: dict[int, str] = {}
     if not sdtm.exists():
         raise InputError(f"{sdtm} does not exist.")
@@ -84,9 +84,12 @@ def _facts(sdtm: Path) -> dict[str, Any]:
     from adam.io import Folder
 
     data = Folder(sdtm)
-    dm, ae = data["dm"], None
-    with collecting():  # a broken AE is met again, and noted, when ADAE is tried
+    dm, ae, ex = data["dm"], None, None
+    # A broken domain is met again, and noted, when its dataset is tried.
+    with collecting():
         ae = data.get("ae")
+    with collecting():
+        ex = data.get("ex")
 
     def values(frame: Any, *names: str) -> list[str]:
         found = {str(value) for name in names if frame is not None for value in get(frame, name).dropna().unique()}
@@ -105,15 +108,28 @@ def _facts(sdtm: Path) -> dict[str, Any]:
     return {
         "id": next(iter(values(dm, "STUDYID")), "STUDY"),
         "arms": usual_order(arm for arm in values(dm, "ARM", "ACTARM") if arm.upper() not in NO_ARM),
+        "domains": list(data),
+        "periods": _periods(ex),
         "unsettled": {name: found for name, found in unsettled.items() if found},
         "terms": f"\nterms = {json.dumps([t for t in terms if t])}" * (any(terms) and terms != ["AEBODSYS", "AEDECOD"]),
     }
 
 
+def _periods(ex: Any) -> list[str]:
+    """The epochs of treatment, if a subject is given other drugs in one than in another, as in a crossover."""
+    if ex is None or not {"USUBJID", "EPOCH", "EXTRT"} <= set(ex):
+        return []
+    doses = ex[["USUBJID", "EPOCH", "EXTRT"]].astype(str).drop_duplicates()
+    doses = doses[(doses["EPOCH"] != "") & ~doses["EPOCH"].str.upper().str.contains("RUN-IN|SCREEN|WASHOUT|FOLLOW")]
+    epochs = doses.groupby("USUBJID")["EPOCH"].transform("nunique")
+    changes = (doses.groupby(["USUBJID", "EXTRT"])["EPOCH"].transform("size") < epochs).any()
+    return sorted(set(doses["EPOCH"])) if changes else []
+
+
 def _try(blocks: list[str], sdtm: Path) -> dict[int, str]:
     """The reason why each block that fails on the data does so. ADSL must not fail."""
-    from tlf.building.ledger import guarded
     from tlf.compute import compute
+    from tlf.faults import guarded
     from tlf.study import load
 
     entries = [place for place, block in enumerate(blocks) if block.startswith("[[output]]")]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,14 +16,13 @@ from adam.problems import InputError, collecting, report, suggest, together
 from adam.rules import DatasetRules, StudyRules
 from adam.settings import Settings, Several
 from adam.sources import Sources
-from tlf import bundled, shells
+from tlf import bundled
 from tlf.building.request import check_formats
 from tlf.layout.formats import Decimals
 from tlf.layout.model import Stamp
 from tlf.layout.style import PageStyle
+from tlf.layout.templates import fill, names
 from tlf.outputs import Output, Population
-from tlf.programs import program_for, programs
-from tlf.qc.tracker import wording
 from tlf.tomlfile import merged, read_toml
 
 FILE = "study.toml"
@@ -52,7 +52,7 @@ class Sections(Settings):
     style: dict[str, Any] = {}
     """How pages look."""
     texts: dict[str, str] = {}
-    """Sentences that titles and footnotes can use by name, beyond or instead of the standard ones."""
+    """Sentences that titles, footnotes and labels can use by name, beyond or instead of the standard ones."""
     defaults: dict[str, Any] = {}
     """Keys for every output whose program has them; they override shells, and an output overrides them."""
     formats: Annotated[Several[str], AfterValidator(check_formats)] = ()
@@ -81,7 +81,7 @@ class Study:
 
     def sources(self, sdtm: Path | str | None = None) -> Sources:
         """The study's domains and datasets, from its own data or from the folder given."""
-        folder = Folder(Path(sdtm) if sdtm else self.input.location(self.folder), self.input)
+        folder = Folder(Path(sdtm) if sdtm else self.input.location(self.folder), rules=self.input)
         return Sources(folder, self.about, self.datasets, self.folder)
 
     def stamp(self, run: datetime) -> Stamp:
@@ -90,8 +90,8 @@ class Study:
         return Stamp(about.id, run, about.sponsor, about.title, about.cutoff, notice)
 
 
-def load(folder: Path | str) -> Study:
-    """The study in this folder. All the mistakes in its file are raised together."""
+def load(folder: Path | str, *, outputs: bool = True) -> Study:
+    """The study in this folder, or all of it but its outputs. All the mistakes in its file are raised together."""
     folder = Path(folder)
     path = folder if folder.is_file() and folder.suffix == ".toml" else folder / FILE
     if not path.is_file():
@@ -102,22 +102,26 @@ def load(folder: Path | str) -> Study:
     datasets: dict[str, Any] = {"adsl": {}} | {key: tables.pop(key) for key in list(tables) if _DATASET.fullmatch(key)}
     with together():
         given = Sections.parse(tables, name)
+        about = _attempt(StudyRules.parse, given.study, f"{name}, [study]")
+        worded = partial(_worded, texts=given.texts, about=about or StudyRules(id="")) if outputs else dict
         parts = {
-            "about": _attempt(StudyRules.parse, given.study, f"{name}, [study]"),
+            "about": about,
             "input": _attempt(InputRules.parse, given.sdtm, f"{name}, [sdtm]"),
             "datasets": {key: _attempt(_dataset_rules, key, section, name) for key, section in datasets.items()},
             "populations": {
-                key: _attempt(Population.parse, section, f"{name}, [populations.{key}]")
+                key: _attempt(Population.parse, worded(section), f"{name}, [populations.{key}]")
                 for key, section in given.populations.items()
             },
             "decimals": _attempt(Decimals.parse, given.decimals, f"{name}, [decimals]"),
             "style": _attempt(PageStyle.parse, given.style, f"{name}, [style]"),
-            "outputs": tuple(shells.resolve(given.output, path.parent, given.defaults, name)),
+            "outputs": _outputs(given, path, worded) if outputs else (),
         }
-        _check_references(given, parts["outputs"], name)
-    if (changes := wording.beside(path, wording.NAME)).exists():
-        with together():
-            parts["outputs"], files = wording.applied(parts["outputs"], changes), (*files, changes)
+    if outputs:
+        from tlf.qc.tracker import wording
+
+        if (changes := wording.beside(path, wording.NAME)).exists():
+            with together():
+                parts["outputs"], files = wording.applied(parts["outputs"], changes), (*files, changes)
     return Study(path.parent, texts=given.texts, formats=given.formats, files=files, review=given.review, **parts)
 
 
@@ -129,6 +133,20 @@ def _attempt(parse: Callable[..., Any], *arguments: Any) -> Any:
     for problem in problems:
         report(*problem)
     return parsed
+
+
+def _worded(value: Any, texts: dict[str, str], about: StudyRules) -> Any:
+    """The tables with each `label` filled in. It may use the texts that need to know no more than the study."""
+    if isinstance(value, list):
+        return [_worded(item, texts, about) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table = {key: _worded(item, texts, about) for key, item in value.items()}
+    if isinstance(label := table.get("label"), str) and "{{" in label:
+        facts, used = {"study": about.id, "arms": about.arms}, names([label])
+        said = {name: fill(text, **facts).strip() if name in used else "" for name, text in texts.items()}
+        table["label"] = fill(label, **facts | said)
+    return table
 
 
 def _dataset_rules(name: str, section: Any, file: str) -> DatasetRules:
@@ -153,13 +171,12 @@ def _with_includes(path: Path, within: tuple[Path, ...]) -> tuple[dict[str, Any]
     return merged(tables, own) | {"output": [*own.get("output", []), *outputs]}, files
 
 
-def _check_references(given: Sections, outputs: Any, file: str) -> None:
-    for output in outputs:
-        if output.population not in given.populations:
-            nearest = suggest(output.population, given.populations)
-            report("error", f'{file}, output {output.number}: there is no population "{output.population}".{nearest}')
-    used = {key for output in outputs for key in shells.keys_of(type(output))}
-    if unused := set(given.defaults) - used:
-        known = {key for name in programs() for key in shells.keys_of(program_for(name, file)[1].options)}
-        for key in sorted(unused - known):
-            report("error", f'{file}, [defaults]: Unknown key "{key}".{suggest(key, sorted(known))}')
+def _outputs(given: Sections, path: Path, worded: Callable[[Any], Any]) -> tuple[Output, ...]:
+    from tlf import shells  # it loads the programs, which deriving datasets does without
+
+    outputs = tuple(shells.resolve(given.output, path.parent, given.defaults, path.name, worded))
+    shells.check_defaults(given.defaults, outputs, path.name)
+    for output in (output for output in outputs if output.population not in given.populations):
+        nearest = suggest(output.population, given.populations)
+        report("error", f'{path.name}, output {output.number}: there is no population "{output.population}".{nearest}')
+    return outputs

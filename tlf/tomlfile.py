@@ -10,10 +10,12 @@ from adam.problems import InputError
 FORMAT = 1
 LARGEST = 5_000_000  # bytes
 DEEPEST = 30
+#: The keys whose texts are paths, in which a backslash is easily taken for an escape.
+_PATHS = ("path", "include", "python", "program", "file")
 
 
-def read_toml(path: Path, needs_format: bool = False) -> dict[str, Any]:
-    """The file's tables, less its format version, which is checked."""
+def read_text(path: Path) -> str:
+    """The file's text, however Notepad saved it."""
     try:
         with path.open("rb") as stream:
             raw = stream.read(LARGEST + 1)
@@ -21,7 +23,12 @@ def read_toml(path: Path, needs_format: bool = False) -> dict[str, Any]:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if len(raw) > LARGEST:
         raise InputError(f"{path} is larger than {LARGEST // 10**6} MB, which no study file is.")
-    text = _decoded(raw, path).replace("\r\n", "\n").replace("\r", "\n")
+    return _decoded(raw, path).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path, needs_format: bool = False) -> dict[str, Any]:
+    """The file's tables, less its format version, which is checked."""
+    text = read_text(path)
     try:
         tables = tomllib.loads(text)
     except ValueError as error:
@@ -31,7 +38,7 @@ def read_toml(path: Path, needs_format: bool = False) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
     except RecursionError:
         raise InputError(f"{path} is nested more than {DEEPEST} deep.") from None
-    _check(tables, path, 0)
+    _check(tables, "", path, 0)
     version = tables.pop("format", None if needs_format else FORMAT)
     if version is None:
         raise InputError(f"{path} does not state its format. Make its first line: format = {FORMAT}")
@@ -59,18 +66,14 @@ def _decoded(raw: bytes, path: Path) -> str:
         raise InputError(f"{path}, line {line}: this is not UTF-8. In Notepad, use Save As and choose UTF-8.") from None
 
 
-def _check(value: Any, path: Path, depth: int) -> None:
+def _check(value: Any, key: str, path: Path, depth: int) -> None:
     if depth > DEEPEST:
         raise InputError(f"{path} is nested more than {DEEPEST} deep.")
     if isinstance(value, dict):
-        for key, item in value.items():
-            if (
-                key in ("path", "include", "python", "program", "file")
-                and isinstance(item, str)
-                and min(item or " ") < " "
-            ):
-                raise InputError(f"{path}, {key}: a backslash in double quotes is an escape. Use single quotes.")
-            _check(item, path, depth + 1)
+        for name, item in value.items():
+            _check(item, name, path, depth + 1)
     elif isinstance(value, list):
         for item in value:
-            _check(item, path, depth + 1)
+            _check(item, key, path, depth + 1)
+    elif key in _PATHS and isinstance(value, str) and any(letter < " " for letter in value):
+        raise InputError(f"{path}, {key}: a backslash in double quotes is an escape. Use single quotes.")

@@ -116,3 +116,8 @@ def test_nothing_to_draw_gives_the_arms_and_no_picture(shell):
     made = Made(f'shell = "{shell}"\nfrom = "adlb"\nwhere = "AGE > 99"', adlb=adlb)
     assert not isinstance(made.parts[0], Plot)
     assert (made.headers(), made.lines()) == (["A (N=4)", "B (N=2)"], [])
+
+
+def test_a_waterfall_never_mixes_parameters():
+    adtr = "USUBJID, PARAMCD, PCHG\n1, SDIAM, -10\n1, LDIAM, -80"
+    assert "not of LDIAM, SDIAM" in Made('shell = "waterfall"', adtr=adtr).errors

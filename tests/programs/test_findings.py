@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.inline import table
 from tests.programs.support import CROSSOVER, Made
 
 ADLB = """
@@ -135,3 +136,54 @@ def test_a_baseline_that_was_left_at_another_visit_is_still_a_baseline():
     adlb = ADLB + "3, K, Potassium (mmol/L), Screening, -1, Y, , , 5.0, 5.0, , NORMAL, NORMAL"
     made = Made('shell = "lab_by_visit"\nstatistics = { Mean = "{mean}" }', adlb=adlb)
     assert made.lines()[:3] == ["Baseline", "  Mean | 4.10", "Week 2"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ('values = [{ variable = "ANRIND", categories = { LOW = "Abnormal", HIGH = "Abnormal" } }]', "stands twice"),
+        ('values = [{ variable = "ANRIND", categories = { LOW = "HIGH" } }]', 'have the label "HIGH"'),
+        ('values = [{ variable = "AVAL", label = "X" }, { variable = "CHG", label = "X" }]', 'have the label "X"'),
+        ('across = "values"\npanels = { All = "True" }', "arms down the page"),
+    ],
+)
+def test_one_cell_never_takes_the_place_of_another(keys, message):
+    assert message in Made(f'shell = "lab_by_visit"\n{keys}', adlb=ADLB).errors
+
+
+def test_the_worst_does_not_pass_over_visits_silently():
+    assert "whatever `visits` says" in Made('shell = "lab_shift"\nworst = "W"\nvisits = "Week 2"', adlb=ADLB).errors
+
+
+@pytest.mark.parametrize("shell", ["lab_by_visit", "lab_shift", "box", "scatter"])
+def test_values_carried_forward_do_not_pass_for_observed(shell):
+    adlb = table(ADLB).assign(DTYPE=["", "", "", "", "", "LOCF", ""])
+    output = f'shell = "{shell}"\nfrom = "adlb"\nwhere = "AVISITN == 2'
+    made = Made(f'{output}"', adlb=adlb)
+    assert "LOCF records count as if observed" in made.warnings
+    assert "carried forward (LOCF)" in made.footnotes
+    assert "LOCF" not in Made(f"{output} and DTYPE == ''\"", adlb=adlb).footnotes
+
+
+@pytest.mark.parametrize("shell", ["fda_chemistry_levels", "fda_liver_injury"])
+def test_a_result_without_its_limit_is_told_of(shell):
+    adlb = (
+        "USUBJID, PARAMCD, PARAM, POSTFL, AVAL, ANRHI\n1, ALT, A, Y, 20, 40\n1, ALT, A, Y, 400,\n1, BILI, B, Y, 9, 21"
+    )
+    made = Made(f'shell = "{shell}"', adlb=adlb)
+    assert "AVAL 400" in made.warnings
+    assert "no reference limit" in made.footnotes
+
+
+@pytest.mark.parametrize(
+    ("result", "said"), [("<= 4", ["x."]), ("<LLOQ", ["a number derived from x."]), ("<none>", []), ("4", [])]
+)
+def test_a_result_beyond_the_limit_of_its_assay_is_footnoted(result, said):
+    adlb = table(ADLB).assign(AVALC=[result, *[""] * 6])
+    assert Made('shell = "lab_by_visit"', adlb=adlb).footnotes.split("is analyzed as ")[1:] == said
+
+
+def test_a_value_that_would_print_as_zero_draws_a_warning():
+    adlb = table(ADLB).assign(AVAL=[0.0412, 2345.67, 812.125, 500, 610, 720, 830])
+    assert "a K of 0.0412 would print as 0" in Made('shell = "lab_by_visit"', adlb=adlb).warnings
+    assert not Made('shell = "lab_by_visit"\ndecimals.parameters.K = 2', adlb=adlb).warnings

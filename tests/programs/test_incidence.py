@@ -112,3 +112,43 @@ def test_crossover_events_go_to_their_treatment():
 def test_row_order_does_not_matter():
     output = 'shell = "ae_by_grade"\nevents = true'
     assert Made(output, adae=table(ADAE).iloc[::-1]).lines() == Made(output, adae=ADAE).lines()
+
+
+@pytest.mark.parametrize(
+    ("shell", "adae"),
+    [
+        ("ae_by_grade", "ATOXGR\n1, Y, S, T, 0\n1, Y, S, T, 4"),
+        ("ae_by_severity", "ASEV, ASEVN\n1, Y, S, T, SEVERE, 3\n1, Y, S, T, UNKNOWN,"),
+    ],
+)
+def test_a_category_without_a_rank_is_not_taken_for_the_worst(shell, adae):
+    assert (
+        "from least to worst" in Made(f'shell = "{shell}"', adae=f"USUBJID, TRTEMFL, AEBODSYS, AEDECOD, {adae}").errors
+    )
+
+
+def test_events_after_the_time_at_risk_are_told_of():
+    # Subject 2's event is on day 120, after 100 days of treatment.
+    made = Made('shell = "fda_ae_rates"', adae=ADAE)
+    assert "Lengthen that with rate.days" in made.warnings
+    assert "after the subject's time at risk" in made.footnotes
+    assert not Made('shell = "fda_ae_rates"\nrate = { days = "TRTDURD + 20" }', adae=ADAE).warnings
+
+
+def test_events_of_no_period_under_several_treatments_draw_a_warning():
+    adae = "USUBJID, TRTEMFL, AEBODSYS, AEDECOD\n1, Y, S, T"
+    assert '"TRT01A"' in Made(SHELL, CROSSOVER, adae=adae).warnings
+    assert not Made(SHELL + 'arms = "actual"', CROSSOVER, adae=adae).warnings
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ('threshold = 5\npanels = { All = "True" }', "Use subgroups"),
+        ("order = []", "at least 1 item"),
+        ('pools = { A = ["A", "B"] }', "is the name of an arm"),
+        ('arms = "none"\norder = "risk-difference"', "compares arms, and has none"),
+    ],
+)
+def test_keys_that_cannot_give_a_true_table_are_refused(keys, message):
+    assert message in Made(SHELL + keys, adae=ADAE).errors

@@ -43,3 +43,19 @@ def test_only_an_optional_column_may_be_absent():
 def test_nothing_selected():
     made = Made(LISTING + 'where = "AGE > 99"\ncolumns = ["USUBJID", "AGE"]', adxx="USUBJID\n1")
     assert (len(made.parts), len(made.table().columns), made.lines()) == (1, 2, [])
+
+
+def test_braces_that_hold_no_variable_are_refused():
+    assert "braces hold a variable" in Made(LISTING + 'columns = ["{AGE + 1} years"]', adxx="USUBJID\n1").errors
+
+
+def test_an_optional_column_may_be_an_expression():
+    assert Made(LISTING + 'columns = [{ value = "AGE + 1", optional = true }]', adxx="USUBJID\n1").lines() == ["41"]
+
+
+def test_a_result_is_listed_in_the_unit_of_its_range():
+    adlb = """
+        USUBJID, PARAM, ADT, ADY, DTYPE, LBSTRESC, AVAL, ANRLO, ANRHI, ANRIND, BASE
+        1, Hemoglobin (g/L), 2020-01-01, 1, , 17.5, 175, 120, 160, HIGH, 150
+    """
+    assert "| 175 | 120 - 160 | HIGH" in Made('shell = "lab_abnormal_listing"', adlb=adlb).lines()[0]

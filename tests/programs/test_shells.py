@@ -46,5 +46,5 @@ def test_the_teae_footnote_follows_the_rules(rules, said):
 def test_a_shift_to_the_worst_category_has_a_mock_shell(tmp_path):
     output = '[[output]]\nshell = "significance_shift_worst"\nfrom = "adeg"\n'
     (tmp_path / "study.toml").write_text(f'format = 1\n[study]\nid = "X"\narms = ["A", "B"]\n[adeg]\n{output}')
-    (file,) = tlf.mock_shells(tmp_path, tmp_path, formats=["rtf"])
+    (file,) = tlf.mock_shells(tmp_path, out=tmp_path, formats=["rtf"])
     assert "xx (xx.x" in file.read_text()

@@ -1,6 +1,7 @@
 import pytest
 from scipy import stats
 
+from tests.inline import table
 from tests.programs.support import CROSSOVER, Made, subjects
 
 SUMMARY = 'program = "summary"\ntitle = "T"\ntotal = false\n'
@@ -158,3 +159,21 @@ def test_a_subject_without_a_result_is_no_responder():
     lines = Made('shell = "response_rate"\ncompare = []', adrs=adrs).lines()
     # The upper limit of 0 in 2 is 1 - sqrt(0.025).
     assert lines == ["Response", "  Responders, n (%) | 1 (25.0%) | 0", "    95% CI | (0.6, 80.6) | (0.0, 84.2)"]
+
+
+def test_exposure_in_a_crossover_is_by_sequence():
+    adsl = table(CROSSOVER).assign(TRTSEQA=["A - B", "B - A", "A - B"], TRTDURD=42.0)
+    assert Made('shell = "exposure"', adsl).headers() == ["A - B (N=2)", "B - A (N=1)", "Total (N=3)"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "headers"),
+    [
+        ("", ["A (N=1)"]),
+        ("total = true", ["A (N=1)", "Total (N=1)"]),
+        ('population = "all"', ["A (N=1)", "Total (N=2)"]),
+    ],
+)
+def test_a_total_does_not_repeat_the_only_arm(keys, headers):
+    adsl = "USUBJID, TRT01P, TRT01A, SAFFL, TRTDURD\n1, A, A, Y, 1\n2, , , N,"
+    assert Made(f'shell = "exposure"\n{keys}', adsl).headers() == headers

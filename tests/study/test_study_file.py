@@ -32,6 +32,11 @@ def test_numbers_sort_naturally():
     ]
 
 
+def test_a_series_with_a_letter_follows_the_tables_of_its_chapter():
+    for numbers in (["14-1.01", "14-7.04", "F14-1", "16-1"], ["T14.1.1", "T14.1.1a", "T14.3.1", "F14.2.1", "L16.2.1"]):
+        assert sorted(set(numbers), key=sort_key) == numbers
+
+
 def test_a_number_is_assigned_after_the_one_before_and_around_those_given():
     given = ["", "14.1.3", "", "", "14.1.5"]
     assert assign(given, ["14.1"] * 5) == ["14.1.1", "14.1.3", "14.1.4", "14.1.6", "14.1.5"]
@@ -74,6 +79,32 @@ def test_where_narrows_the_shells_records_and_does_not_replace_them(study):
     (output,) = study(entry("ae_related", "where = \"AESER == 'Y'\"")).outputs
     assert output.records == "TRTEMFL == 'Y'"
     assert output.where == "(RELGR1 == 'RELATED') and (AESER == 'Y')"
+
+
+def test_unset_takes_back_what_a_shell_or_the_defaults_say(study):
+    first, second = study(
+        "[defaults]\nevents = true\n"
+        + entry("ae_by_grade", 'unset = ["worst", "events"]')
+        + entry("ae_related", 'unset = "where"', 'where = "AGE > 1"')
+    ).outputs
+    assert (first.worst, first.events, second.where) == (None, False, "AGE > 1")
+    with pytest.raises(InputError, match="Did you mean worst"):
+        study(entry("ae_by_grade", 'unset = "wurst"'))
+
+
+@pytest.mark.parametrize(
+    ("text", "word"),
+    [
+        ('arms = ["A", "B"]\n', "Randomized"),
+        ('arms = ["A"]\n', "Enrolled"),
+        ('[texts]\nrandomized = "assigned"\n', "Assigned"),
+    ],
+)
+def test_a_study_of_one_arm_does_not_speak_of_randomization(study, text, word):
+    loaded = study(text + entry("disposition") + entry("flow"))
+    table, figure = loaded.outputs
+    assert (table.rows[1].label, figure.steps[2].label) == (word, word)
+    assert loaded.populations["randomized"].label == f"All {word} Subjects"
 
 
 def test_an_output_overrides_the_defaults_which_override_the_shell(study):
@@ -142,6 +173,9 @@ def test_all_mistakes_come_together_each_with_the_nearest_key(study):
         (HEAD + '[sdtm]\npath = "C:\\Users\\data"', "single quotes"),
         (HEAD + '[sdtm]\npath = "D:\\trial\\new"', "single quotes"),
         (HEAD + "[output]\nshell = 1", "two pairs of brackets"),
+        ('include = ["house\\new.toml"]\n' + HEAD, "single quotes"),
+        (HEAD + entry("exposure", 'section = ""'), "not a number"),
+        (HEAD + "[defaults]\nnumber = '14.1'", "says its own number"),
         (HEAD + "[defaults]\ntotl = false", r"total\?"),
         ("format = 1\nx = " + "[" * 5000 + "]" * 5000, "nested more than"),
         ("format = 1\n" + "#" * 6_000_000, "larger than 5 MB"),

@@ -83,7 +83,7 @@ def _stands_for(shown, path):
 
 def test_the_document_is_made_where_there_is_no_data(tmp_path):
     shutil.copy(FIXTURES / "demo/study.toml", tmp_path)
-    rtf, word = mock_shells(tmp_path, tmp_path / "out", only=["14.1.3"])
+    rtf, word = mock_shells(tmp_path, out=tmp_path / "out", only=["14.1.3"])
     assert b"xx.x (xx.xx)" in rtf.read_bytes()
     assert any(
         "Assumed decimal places" in p.text and "1 for HEIGHTBL" in p.text for p in docx.Document(word).paragraphs
@@ -137,7 +137,7 @@ def test_a_failing_program_is_named_and_the_other_shells_are_made(tmp_path):
     (tmp_path / "own.py").write_text("def table(job):\n    return 1 / 0\n")
     text = '[[output]]\nshell = "populations"\n[[output]]\nprogram = "own.py:table"\ntitle = "Own"\nnumber = "14.9"'
     with pytest.raises(InputError, match=r"Output 14\.9 has no shell"):
-        mock_shells(study(tmp_path, text), tmp_path, ["rtf"])
+        mock_shells(study(tmp_path, text), out=tmp_path, formats="rtf")
     content = (tmp_path / "mock_shells.rtf").read_text()
     assert "xx (xx.x%)" in content
     assert "This shell could not be made." in content

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 from adam.files import now, write_whole
 from adam.problems import InputError, collecting, errors, report, suggest
 from tlf import render
-from tlf.building.ledger import guarded
+from tlf.building.request import matching, split_commas
+from tlf.faults import guarded
 from tlf.layout.model import Document, Stamp
 from tlf.layout.page import Paged
 from tlf.layout.paginate import paginate
@@ -20,23 +20,20 @@ NOTICE = "Mock shell, without data: x stands for a digit, and <...> for text tha
 
 
 def mock_shells(
-    study: Path | str, out: Path | str = "out", formats: Sequence[str] = (), only: Sequence[str] = ()
+    study: Path | str, *, out: Path | str = "out", only: Sequence[str] = (), formats: Sequence[str] = ()
 ) -> list[Path]:
     """Does what `tlf shells` does, and returns the files.
 
     An output whose program fails has a page that says so. The files are written, and then InputError is raised.
     """
-    loaded, formats = load(study), formats or ("rtf", "docx")
+    loaded, formats = load(study), split_commas(formats) or ("rtf", "docx")
     for name in (name for name in formats if name not in render.FORMATS):
         raise InputError(f'Mock shells have no format "{name}".{suggest(name, render.FORMATS)}')
-    numbers = [output.number for output in loaded.outputs]
-    for pattern in (p for p in only if not any(fnmatchcase(number, p) for number in numbers)):
-        raise InputError(f'--only "{pattern}" matches no output of the study.{suggest(pattern, numbers)}')
-    if not numbers:
+    if not loaded.outputs:
         raise InputError("The study file lists no [[output]], so it has no shells. Add one.")
     stamp, failures = replace(loaded.stamp(now()), notice=NOTICE), list[str]()
-    wanted = [o for o in loaded.outputs if not only or any(fnmatchcase(o.number, pattern) for pattern in only)]
-    paged = [_paged(loaded, output, stamp, failures) for output in wanted]
+    wanted = matching([output.number for output in loaded.outputs], split_commas(only), "output")
+    paged = [_paged(loaded, output, stamp, failures) for output in loaded.outputs if output.number in wanted]
     files = [Path(out) / f"mock_shells.{format}" for format in formats]
     for file, format in zip(files, formats, strict=True):
         write_whole(file, render.combine(paged, stamp, format))

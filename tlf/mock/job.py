@@ -22,7 +22,7 @@ from tlf.mock.skeleton import Draft
 from tlf.mock.variables import Nature, Variables, placeholders
 from tlf.outputs import Output
 from tlf.programs.job import Job
-from tlf.programs.records import Data, Records
+from tlf.programs.records import Data, Records, Rows
 from tlf.study import Study
 
 #: ADSL's standard variables, which are the same on all of a subject's records.
@@ -38,8 +38,19 @@ _ORIGIN = re.compile(r"(TRTS|RAND|START|RFIC)DTM?")
 _STRUCTURE = ("PARAMCD", "PARAM", "AVISIT", "APERIOD", "ATPT")
 
 
+class MockRecords(Records):
+    """Where real records would draw a warning or an error, made-up ones give way."""
+
+    def levels(self, variable: str, categories: Sequence[str] = ()) -> list[str]:
+        return list(categories) or super().levels(variable)
+
+    def one_each(self, purpose: str) -> Records:
+        repeated = Series(self.data.subject[self.rows]).duplicated("last").to_numpy()
+        return self.data.select(self.rows[~repeated], self.filters)
+
+
 class MockData(Data):
-    made_up = True
+    """A dataset that begins as a skeleton, and gains each variable that is asked of it."""
 
     def __init__(self, job: "MockJob", name: str, parent: "MockData | None") -> None:
         self._said, self._draft, self._parent = job.said, job.draft, parent
@@ -55,6 +66,9 @@ class MockData(Data):
         self._structure: set[str] = {*frame, *(parent._structure if parent else ())} - set(skeleton.RESULTS)
         if ":" in job.output.program:
             self._with([name for name in job.said.names if name not in _STRUCTURE])
+
+    def select(self, rows: Rows, filters: tuple[str, ...] = ()) -> Records:
+        return MockRecords(self, rows, filters)
 
     def has(self, *variables: str) -> bool:
         """A variable that nobody has mentioned is one that the program can do without."""
@@ -128,9 +142,12 @@ class MockData(Data):
             return days if nature.kind == "date" else days.strftime("%Y-%m-%d")
         if _ALWAYS.fullmatch(name):
             return ["Y"] * size
-        if nature.levels:  # each of them, and in turn for clusters, so that those lie within arms
-            turns = np.resize(np.array(nature.levels, object), size)
-            return turns if name in self._said.clusters else random.permutation(turns)
+        if nature.levels and name in self._said.clusters:  # in turn, as the arms are, so that each lies within one
+            return np.resize(np.array(nature.levels, object), size)
+        if nature.levels and name in self._said.baselines:  # a subject has but one
+            return random.permutation(np.resize(np.array(nature.levels, object), len(self.adsl)))[self.subject]
+        if nature.levels:
+            return random.permutation(np.resize(np.array(nature.levels, object), size))
         bounds = self._said.bounds.get(name) or [50]
         margin = max(abs(max(bounds)) / 2, 2)
         low = min(bounds) / 2 if min(bounds) > 0 else min(bounds) - margin
@@ -138,6 +155,8 @@ class MockData(Data):
 
 
 class MockJob(Job):
+    """A job on made-up datasets, whose numbers print as xx.x."""
+
     def __init__(self, study: Study, output: Output, said: Mentions, draft: Draft) -> None:
         super().__init__(study, output, {})
         self.said, self.draft = said, draft
@@ -146,10 +165,10 @@ class MockJob(Job):
     def has(self, dataset: str, *variables: str) -> bool:
         return dataset.lower() in {*self.study.datasets, *self.said.datasets} and self.data(dataset).has(*variables)
 
-    def parameters(self, records: Records, wanted: Sequence[str] = ()) -> list[tuple[str, str, Records]]:
+    def parameters(self, records: Records, codes: Sequence[str] = ()) -> list[tuple[str, str, Records]]:
         """A parameter that only the program names is noted, so that the next run has it."""
-        self.said.listed["PARAMCD"] += [code for code in wanted if code not in self.said.listed["PARAMCD"]]
-        return super().parameters(records, wanted)
+        self.said.listed["PARAMCD"] += [code for code in codes if code not in self.said.listed["PARAMCD"]]
+        return super().parameters(records, codes)
 
     def data(self, name: str) -> MockData:
         name = name.lower()

@@ -23,6 +23,8 @@ _CATEGORISED = ("variable", "worst", "baseline", "response", "value", "by")
 
 
 class Mentions:
+    """All that is known of an output's data before there is any."""
+
     def __init__(self, study: Study, output: Output) -> None:
         #: Variables, in the order met, and datasets.
         self.names: dict[str, None] = {}
@@ -38,6 +40,8 @@ class Mentions:
         self._dataset = output.source.lower()
         #: The variables whose values are clusters of subjects.
         self.clusters: set[str] = set()
+        #: Those that hold a subject's category at baseline.
+        self.baselines: set[str] = set()
         #: Whether a row or column is shown only if the data has its variables.
         self.optional = False
         #: The conditions that select the output's records, and the values that they demand and rule out.
@@ -88,6 +92,7 @@ class Mentions:
             self.listed[_VALUES_OF[key]] += [text] * (text != "overall")
         elif key not in (*_PROSE, "categories"):
             self.clusters |= {text} if key in ("cluster", "frailty") else set()
+            self.baselines |= set(_NAME.findall(text)) if key == "baseline" else set()
             self._read_text(text)
 
     def _read_text(self, text: str) -> None:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from adam.metadata.model import metadata
 from adam.problems import InputError, Problem, collecting, errors
-from tlf.building.ledger import guarded
 from tlf.compute import Computed, run
+from tlf.faults import guarded
 from tlf.layout.model import Document, Picture, Row, Table
 from tlf.mock.job import MockJob
 from tlf.mock.masks import ASSUMED, PLACEHOLDER, Masks
@@ -22,7 +22,9 @@ from tlf.study import Study
 _DRAFTS = (Draft(), Draft(passing=True), Draft(binary=True), Draft(passing=True, binary=True))
 _LISTED = 4
 #: What a program says of its data rather than of its method.
-_OF_THE_DATA = re.compile(r"not estimable(, as|\.$)|\b\d+ (of \d+ )?(subject|record|value|result)s?\b", re.IGNORECASE)
+_OF_THE_DATA = re.compile(
+    r"^Some |not estimable(, as|\.$)|\b\d+ (of \d+ )?(subject|record|value|result)s?\b", re.IGNORECASE
+)
 _UNITS = "Results are assumed to be in the units shown."
 _OPTIONAL = "Optional rows and columns are left out if the data lacks their variables."
 

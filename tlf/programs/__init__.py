@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 from adam import studycode
 from adam.problems import InputError, suggest
+from tlf.layout.formats import Decimals
 from tlf.layout.model import Kind
 from tlf.outputs import CustomOutput, Output
 
@@ -46,4 +47,17 @@ def _run_custom(job: "Job", output: CustomOutput) -> Iterable["Sheet | Plot"]:
     parts = list(made) if isinstance(made, list | tuple) else [made]
     if not all(isinstance(part, Sheet | Plot) for part in parts):
         raise InputError(f"{output.program} must return a Sheet or a Plot, or a list of them.")
+    for line in (line for part in parts for line in (part.numbers if isinstance(part, Plot) else part).lines):
+        for stat in (stat for cell in line.cells if not isinstance(cell, str) for stat in cell.stats):
+            if stat.value % 1 > 0 and _is_count(stat.name):
+                raise InputError(
+                    f'{output.program}: a value named "{stat.name}" is printed as a whole number, and this one is '
+                    f"{stat.value:g}. Name it for its kind of statistic, such as mean, estimate, pct or ratio."
+                )
     return parts
+
+
+@cache
+def _is_count(name: str) -> bool:
+    """Whether a statistic of this name has no decimals even where the data has."""
+    return "." not in Decimals(collected=1).statistic(name, 0.5)

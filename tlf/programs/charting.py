@@ -10,11 +10,11 @@ from adam.expressions import Expression
 from adam.problems import InputError
 from adam.settings import Several
 from tlf.programs.describing import describe, with_value
-from tlf.programs.drawing import GUIDE, arm_sheet, draw_counts, line_height, use_logarithms, value_of, wrapped
+from tlf.programs.drawing import GUIDE, draw_counts, line_height, use_logarithms, value_of, wrapped
 from tlf.programs.job import Job
 from tlf.programs.records import Records
 from tlf.programs.sheet import Plot, Sheet
-from tlf.programs.visits import VisitOptions, visits
+from tlf.programs.visits import VisitOptions, mention_carried, visits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,10 +41,12 @@ class Chart:
         self.job, self.options = job, options
         self.decimals = job.decimals_for(records, options.value, code)
         self.visits = dict(visits(records, options))
+        for found in self.visits.values():
+            mention_carried(job, found)
         self.label = options.y_label or _NAMES.get(options.value) or records.data.describe(options.value).label
         if options.log and any((found.numbers(options.value) <= 0).any() for found in self.visits.values()):
             raise InputError(f"{code}: a logarithmic axis cannot show {options.value} of zero or less. Remove log.")
-        self.numbers, self.names = arm_sheet(job), ["n", *statistics]
+        self.numbers, self.names = job.sheet(), ["n", *statistics]
         templates = [f"{{{name}}}" for name in self.names]
         self._cells = [
             [describe(found.of(arm), options.value, templates, self.decimals, options.level) for arm in job.columns]
@@ -53,7 +55,7 @@ class Chart:
         for visit, columns in zip(self.visits, self._cells, strict=True):
             self.numbers.add(visit)
             for name, cells in zip(self.names, zip(*columns, strict=True), strict=True):
-                self.numbers.add(name, cells, 1)
+                self.numbers.add(name, cells, indent=1)
 
     def found(self, name: str) -> NDArray[np.float64]:
         """A statistic, with a row for each visit and a column for each arm."""
@@ -90,8 +92,8 @@ def charts(
         made, heading = True, f"Parameter: {name}"
         if found:
             chart = Chart(job, options, code, found, statistics)
-            yield Plot(drawer(chart), chart.numbers, heading)
+            yield Plot(drawer(chart), chart.numbers, heading=heading)
         else:
-            yield Sheet(arm_sheet(job).columns, job.columns, heading)
+            yield job.sheet(heading=heading)
     if not made:
-        yield arm_sheet(job)
+        yield job.sheet()

@@ -76,7 +76,7 @@ class Comparer:
             e = self._told(self._cmh([arm, control]), "diff", "0", "1")
         else:
             how = f"{self.interval.title()} confidence limits{', not stratified' * bool(self.strata)}"
-            e = self._told(stats.risk_difference(x1, n1, x2, n2, self.interval, job.output.level), "diff")
+            e = self._told(stats.risk_difference(x1, n1, x2, n2, interval=self.interval, level=job.level), "diff")
         job.footnote(f"Risk differences are in percentage points, with {how}.")
         values = {"pct_diff": 100 * e.estimate, "pct_lower": 100 * e.lower, "pct_upper": 100 * e.upper}
         return cell("{pct_diff} ({pct_lower}, {pct_upper})", job.decimals, used, **values)
@@ -115,14 +115,14 @@ class Comparer:
             [np.repeat(scores, [part.n for part in row]) for row in parts],
         )
         statistic = "general-association" if name == "cmh" else name
-        return self._p(name, stats.cmh(data, "arm", "y", self.strata, statistic=statistic), groups)
+        return self._p(name, stats.cmh(data, response="y", arm="arm", strata=self.strata, statistic=statistic), groups)
 
     def _cmh(self, shares: Sequence[Share]) -> stats.Result:
         subjects = [base.subjects for _, base in shares if base is not None]
         data = self._frame(
             subjects, [np.isin(own, s.found.subjects) * 1.0 for own, s in zip(subjects, shares, strict=True)]
         )
-        return stats.cmh(data, "arm", "y", self.strata, event=1, level=self.job.output.level)
+        return stats.cmh(data, response="y", arm="arm", strata=self.strata, outcome=1, level=self.job.level)
 
     def _frame(self, subjects: Sequence[Rows], values: Sequence[np.ndarray]) -> pd.DataFrame:
         """A row for each subject of each group. The groups are named 0, 1 and so on."""

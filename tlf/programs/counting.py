@@ -67,7 +67,7 @@ class Counter:
     def columns(self, unit: str = "") -> list[Column]:
         job, parts = self.job, self._parts()
         if len(parts) > 1:
-            columns = [Column(part, (arm.title,)) for arm in job.columns for part in parts]
+            columns = [Column(part, spans=(arm.title,)) for arm in job.columns for part in parts]
         else:
             columns = [Column(f"{arm.title}\n{unit}".strip()) for arm in job.columns]
         for method in self._across:
@@ -76,7 +76,7 @@ class Counter:
                 columns.append(Column(name.replace(" (", "\n(")))
                 job.footnote(f"Comparisons are of {self.compared[0].label} with {job.control.label}.")
             else:
-                columns += [Column(f"{arm.label}\nvs {job.control.label}", (name,)) for arm in self.compared]
+                columns += [Column(f"{arm.label}\nvs {job.control.label}", spans=(name,)) for arm in self.compared]
         return columns
 
     def cells(
@@ -140,7 +140,7 @@ class Counter:
         if not share.base:
             return ""
         method, level = str(self.options.limits), self.options.level
-        e = stats.proportion(share.found.n, share.base.n, method, level).get("proportion")
+        e = stats.proportion(share.found.n, share.base.n, interval=method, level=level).get("proportion")
         limits = {"pct_lower": 100 * e.lower, "pct_upper": 100 * e.upper}
         return cell("({pct_lower}, {pct_upper})", self.job.decimals, share.found, **limits)._replace(
             denominator=share.base

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from adam.columns import missing as is_missing
+from adam.expressions import names
 from adam.problems import InputError, report, suggest
 from tlf import stats
 from tlf.layout.formats import Decimals
@@ -40,8 +41,16 @@ USUAL = {
     "Min, Max": "{min}, {max}",
 }
 
+
+def _distinct_labels(categories: tuple[str, ...] | dict[str, str]) -> tuple[str, ...] | dict[str, str]:
+    labels = list(categories.values() if isinstance(categories, dict) else categories)
+    for label in (label for label in labels if labels.count(label) > 1):
+        raise ValueError(f'"{label}" stands twice. To pool categories, map them to one value in variables.')
+    return categories
+
+
 #: A list of values, or a table of them with the label under which each is printed.
-Categories = tuple[str, ...] | dict[str, str]
+Categories = Annotated[tuple[str, ...] | dict[str, str], AfterValidator(_distinct_labels)]
 
 
 def describe(
@@ -61,7 +70,7 @@ def describe(
     found |= {"se": mean.se, "lower": mean.lower, "upper": mean.upper}
     templates = list(templates)
     if any("{geo" in template for template in templates):
-        geometric = stats.geometric_mean(values, level)
+        geometric = stats.geometric_mean(values, level=level)
         found |= {"geomean": geometric.get("geometric_mean").estimate, "geocv": geometric.get("geometric_cv").estimate}
     return [
         cell(template, decimals, used, **found) if len(used) or {"n", "missing"} & set(fields(template)) else Cell("")
@@ -91,12 +100,24 @@ def graded(records: Records, variable: str, categories: Categories) -> dict[str,
     """From least to worst, with their labels. The alphabet must not decide what is worst."""
     grades, data = labelled(records, variable, categories), records.data
     declared = categories or (data.describe(variable).codes if variable.isidentifier() else ())
-    ranked = variable.isidentifier() and data.has(f"{variable}N") and not categories
-    if not (ranked or set(grades) <= set(declared) or all(grade.isdigit() for grade in grades)):
+    if not (
+        set(grades) <= set(declared) or _ascending(list(grades)) or (not categories and _ranked(records, variable))
+    ):
         raise InputError(
             f"categories: list the values of {variable} from least to worst. They are {', '.join(grades)}."
         )
     return {grade: title_case(label) if label == grade and not categories else label for grade, label in grades.items()}
+
+
+def _ascending(grades: list[str]) -> bool:
+    return all(map(str.isdecimal, grades)) and grades == sorted(grades, key=int)
+
+
+def _ranked(records: Records, variable: str) -> bool:
+    """Whether a variable such as ASEVN gives every value its rank. One without would come last, as if the worst."""
+    twin = f"{variable}N"
+    known = variable.isidentifier() and records.data.has(twin)
+    return known and not np.isnan(with_value(records, variable).numbers(twin)).any()
 
 
 def at_worst(job: Job, records: Records, variable: str, scale: Sequence[str], missing: str = "least") -> Records:
@@ -121,14 +142,23 @@ def mention_periods(job: Job, records: Records) -> None:
     """Under a crossover's treatments, records of no period would be counted twice, or not at all, unremarked."""
     variable, data = job.arms[0].by_record if job.arms else "", records.data
     if variable and (data.name == "adsl" or not data.has(variable)):
-        job.footnote(
-            f"Data from {data.name.upper()} is of the whole study, and counts under each treatment that a subject had."
-        )
+        job.mention_whole_study(data)
     elif variable and records.where(f"missing({variable})"):
         job.footnote("Records that belong to no treatment period are not counted under a treatment.")
         report(
             "warning", f'{data.name.upper()}: some records have no {variable}. To count them, set arms = "sequence".'
         )
+
+
+def mention_unjudged(job: Job, records: Records, value: str) -> None:
+    """A result that lacks its limit drops out of AVAL / ANRHI, and may be the subject's worst."""
+    used = names(value)
+    if "AVAL" in used and (limits := [name for name in used if name.endswith(("LO", "HI"))]):
+        lacking = records.where(f"not missing(AVAL) and missing({value})", " or ".join(f"missing({n})" for n in limits))
+        if lacking:
+            job.footnote("Some results have no reference limit, and are left out where one is needed.")
+            message = f"These results are left out, as {value} needs their reference limit. Give it in the data."
+            lacking.report("warning", np.ones(len(lacking), bool), message, "PARAMCD", "AVAL")
 
 
 def collected(data: Data, variable: str) -> bool:

@@ -5,9 +5,8 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from tlf.layout.model import Column
 from tlf.programs.job import Job
-from tlf.programs.sheet import Cell, Sheet, stub
+from tlf.programs.sheet import Cell, Sheet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,7 +60,7 @@ def use_logarithms(axes: "Axes", which: str) -> None:
 
 def arm_sheet(job: Job) -> Sheet:
     """A sheet with a column for each arm: for a figure's numbers or, left empty, to say that there is nothing to draw."""
-    return Sheet([stub(), *(Column(arm.title) for arm in job.columns)], job.columns)
+    return job.sheet()
 
 
 def value_of(cell: Cell, name: str) -> float:

@@ -4,17 +4,20 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from adam.expressions import Expression
 from adam.settings import Settings
-from tlf.programs.describing import with_value
+from tlf.programs.describing import mention_unjudged, with_value
 from tlf.programs.job import Job
 from tlf.programs.records import Records, Rows
+from tlf.programs.visits import mention_carried
 
 
 class Measure(Settings):
     """A number from some records. A bare name is short for { value = "..." }."""
+
+    shorthand = "value"
 
     value: Expression
     """The number."""
@@ -25,13 +28,12 @@ class Measure(Settings):
     where: Expression | None = None
     """The records that it comes from."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, given: Any) -> Any:
-        return {"value": given} if isinstance(given, str) else given
-
     def records(self, job: Job, own: Records) -> Records:
-        return with_value((job.records(self.source) if self.source else own).where(self.where), self.value)
+        """Those that have the number. `own` are the output's records."""
+        records = (job.records(self.source) if self.source else own).where(self.where)
+        mention_unjudged(job, records, self.value)
+        mention_carried(job, records)
+        return with_value(records, self.value)
 
     def name(self, records: Records) -> str:
         return self.label or (self.value.isidentifier() and records.data.describe(self.value).label) or self.value
@@ -67,4 +69,5 @@ class Points(NamedTuple):
         return Points(self.records, self.rows[places], self.subjects[places], self.values[places])
 
     def source(self, places: Any = slice(None)) -> Records:
-        return Records(self.records.data, np.sort(np.atleast_1d(self.rows[places])), self.records.filters)
+        """The records behind the points in these places, or behind all."""
+        return self.records.data.select(np.sort(np.atleast_1d(self.rows[places])), self.records.filters)

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from adam.problems import InputError
 from tlf.layout.formats import Decimals
-from tlf.programs.records import Records
 from tlf.programs.sheet import Cell, Line, Plot, Sheet, count
 
 #: A line's label under those above it, and how many lines before it have the same.
@@ -19,6 +18,8 @@ def side_by_side(panels: Mapping[str, Sequence[Sheet | Plot]]) -> list[Sheet]:
         for part in made:
             if isinstance(part, Plot) or part.records is not None:
                 raise InputError("panels: only tables can be set side by side. Use subgroups for pages of their own.")
+            if {line.cells[0] for line in part.lines} & {arm.title.replace("\n", " ") for arm in part.arms}:
+                raise InputError("panels: this table has its arms down the page. Set them across it, or use subgroups.")
             if parts.setdefault(part.heading, {}).setdefault(name, part) is not part:
                 raise InputError(f'panels: two parts of this table have the heading "{part.heading}".')
     return [_joined(heading, sheets) for heading, sheets in parts.items()]
@@ -27,7 +28,7 @@ def side_by_side(panels: Mapping[str, Sequence[Sheet | Plot]]) -> list[Sheet]:
 def _joined(heading: str, sheets: dict[str, Sheet]) -> Sheet:
     columns = [replace(c, spans=(name, *c.spans)) for name, sheet in sheets.items() for c in sheet.columns[1:]]
     arms = [replace(arm, label=f"{name} | {arm.label}") for name, sheet in sheets.items() for arm in sheet.arms]
-    joined = Sheet([next(iter(sheets.values())).columns[0], *columns], arms, heading)
+    joined = Sheet([next(iter(sheets.values())).columns[0], *columns], arms, heading=heading)
     found = [_identified(sheet) for sheet in sheets.values()]
     order = _merged_order(found)
     parents = {path[:-1] for path, _ in order}
@@ -51,7 +52,7 @@ def _nobody(model: Line, sheet: Sheet) -> list[Cell | str]:
     if len(cells) != width:
         return [""] * width
     counts = (c.records if isinstance(c, Cell) and c.stats and c.stats[0].name == "n" else None for c in cells)
-    return ["" if found is None else count(Records(found.data, found.rows[:0]), None, Decimals()) for found in counts]
+    return ["" if found is None else count(found.data.select(found.rows[:0]), None, Decimals()) for found in counts]
 
 
 def _identified(sheet: Sheet) -> dict[_Identity, Line]:

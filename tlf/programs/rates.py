@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from adam.expressions import Expression
-from adam.problems import InputError
+from adam.expressions import Expression, names
+from adam.problems import InputError, report
 from adam.settings import Settings
 from tlf import stats
 from tlf.programs.job import Job
@@ -30,6 +30,8 @@ class Rate(Settings):
 
 
 class Rates:
+    """Fills the columns of one table of rates."""
+
     def __init__(self, job: Job, rate: Rate) -> None:
         if job.arms and job.arms[0].by_record:
             raise InputError('Rates need one treatment per subject. In a crossover, set arms = "sequence".')
@@ -48,6 +50,7 @@ class Rates:
     def cells(self, found: Records, base: Records | None) -> list[Cell | str]:
         if base is None:
             raise InputError('A rate needs a denominator. Remove denominator = "none".')
+        self._mention_late(found)
         n, years = self._totals(found, base)
         shown = (Stat("n", n, str(n)), Stat("years", years, self.decimals.number(years, 1)))
         rate = stats.incidence_rate(n, years, per=self.rate.per).get("rate").estimate
@@ -66,10 +69,21 @@ class Rates:
             raise InputError(f"interval: the limits of a rate difference are wald or miettinen-nurminen, not {method}.")
         self.job.footnote(f"Rate differences have {method.title()} confidence limits.")
         counts = (*self._totals(found, base), *self._totals(other, other_base))
-        e = stats.rate_difference(*counts, method, self.job.output.level, per=self.rate.per).get("diff")
+        e = stats.rate_difference(*counts, interval=method, level=self.job.level, per=self.rate.per).get("diff")
         self.job.footnote(e.reason and f"{self.decimals.not_estimable}: not estimable, as {e.reason}.")
         values = {"estimate": e.estimate, "lower": e.lower, "upper": e.upper}
         return cell("{estimate} ({lower}, {upper})", self.decimals, found.union(other), **values)
+
+    def _mention_late(self, found: Records) -> None:
+        """An event after the time at risk adds to a rate's numerator, while the time before it is not all there."""
+        onset, days = self.rate.onset, self.days[found.data.subject[found.rows]]
+        if found.data.has(*names(onset)) and (found.numbers(onset) > days).any():
+            self.job.footnote("Some events began after the subject's time at risk had ended, and are counted.")
+            report(
+                "warning",
+                f"Some events have {onset} after the time at risk, {self.rate.days}. Lengthen that with rate.days, "
+                "or leave them out with where.",
+            )
 
     def _totals(self, found: Records, base: Records) -> tuple[int, float]:
         days = self.days.copy()
@@ -78,6 +92,7 @@ class Rates:
             if np.isnan(onset).any():
                 self.job.footnote("An event with no date is taken to have begun on the first day at risk.")
             np.minimum.at(days, found.data.subject[found.rows], np.fmax(onset, 1))
-        return found.n if self.rate.take == "subjects" else len(found), float(
-            np.sort(days[base.subjects]).sum()
-        ) / _YEAR
+        years = (
+            float(np.sort(days[base.subjects]).sum()) / _YEAR
+        )  # sorted, so that row order cannot move the last digit
+        return found.n if self.rate.take == "subjects" else len(found), years

@@ -1,6 +1,6 @@
 """Selections of ADaM records that remember how they were made, so that every number can be traced to its records."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,9 +15,9 @@ from adam.derive.base import add, taken
 from adam.derive.treatment import natural_key
 from adam.derive.variables import Definition, add_variable
 from adam.expressions import evaluate, holds, names
-from adam.metadata.model import Variable, variable, with_metadata
+from adam.metadata import model
 from adam.problems import InputError, Severity, report
-from adam.records import report_records, require
+from adam.records import report_records
 
 Rows = NDArray[np.intp]
 
@@ -30,13 +30,8 @@ _CODED_BY = {"AVALC": "AVAL", "BASEC": "BASE"}
 class Data:
     """One dataset as an output sees it: with ADSL's variables at hand, and each expression worked out once."""
 
-    #: Whether the records only stand in for data, as in a mock shell.
-    made_up = False
-
     def __init__(self, name: str, frame: DataFrame, adsl: DataFrame) -> None:
-        self.name, self.frame, self.adsl = name, with_metadata(frame, name=name), adsl
-        require(self.frame, ["USUBJID"], "to count subjects")
-        self.adsl_size = len(adsl)
+        self.name, self.frame, self.adsl = name, model.with_metadata(frame, name=name), adsl
         codes, subjects = encoded(as_text(frame["USUBJID"]))
         #: Each record's row in ADSL.
         self.subject: Rows = pd.Index(as_text(adsl["USUBJID"]).tolist()).get_indexer(subjects.to_pylist())[codes]
@@ -50,17 +45,21 @@ class Data:
         self.frame = add_variable(self._with([*definition.names, *definition.by]), name, definition, datasets)
         self._worked_out.clear()
 
+    def select(self, rows: Rows, filters: tuple[str, ...] = ()) -> "Records":
+        """The records in these rows. `filters` are the conditions that chose them."""
+        return Records(self, rows, filters)
+
     @property
     def everything(self) -> "Records":
-        return Records(self, self._once("rows", "", lambda: np.arange(len(self.frame))))
+        return self.select(self._once("rows", "", lambda: np.arange(len(self.frame))))
 
     def parameter(self, code: str) -> "Records":
         """All of the dataset's records of one parameter."""
         found = self._once("rows", "PARAMCD", lambda: {c: r.rows for c, r in self.everything.split("PARAMCD").items()})
-        return Records(self, found.get(code, np.arange(0)), (f"PARAMCD == {code!r}",))
+        return self.select(found.get(code, np.arange(0)), (f"PARAMCD == {code!r}",))
 
-    def describe(self, name: str) -> Variable:
-        return variable(self._with([name]), name)
+    def describe(self, name: str) -> model.Variable:
+        return model.variable(self._with([name]), name)
 
     def values(self, expression: str) -> Series:
         return self._once("values", expression, lambda: tidy(evaluate(self._with(names(expression)), expression)))
@@ -95,13 +94,18 @@ class Data:
         return np.array([places[text] for text in texts], np.intp)[codes], levels
 
     def _with(self, variables: Sequence[str]) -> DataFrame:
+        """The frame, once it has borrowed from ADSL any of these variables that it lacks."""
         for name in variables:
             if name not in self.frame and name in self.adsl:
                 lent = taken(self.adsl[name], self.subject, self.frame.index)
-                self.frame = add(self.frame, name, lent, **variable(self.adsl, name)._asdict())
+                own = model.variable(self.adsl, name)
+                self.frame = add(
+                    self.frame, name, lent, own.method, label=own.label, format=own.format, codes=own.codes
+                )
         return self.frame
 
-    def _once(self, what: str, expression: str, work_out: Any) -> Any:
+    def _once(self, what: str, expression: str, work_out: Callable[[], Any]) -> Any:
+        """The result of `work_out`, which is kept."""
         if (what, expression) not in self._worked_out:
             self._worked_out[what, expression] = work_out()
         return self._worked_out[what, expression]
@@ -152,7 +156,7 @@ class Records:
 
     def _members(self) -> NDArray[np.bool_]:
         """For each row of ADSL, whether that subject has any of these records."""
-        member = np.zeros(self.data.adsl_size, bool)
+        member = np.zeros(len(self.data.adsl), bool)
         member[self.data.subject[self.rows]] = True
         return member
 
@@ -161,9 +165,10 @@ class Records:
 
     def keep(self, chosen: NDArray[np.bool_], reason: str) -> "Records":
         """Those that a mask over these records marks. The reason is shown when a number is traced."""
-        return Records(self.data, self.rows[chosen], (*self.filters, reason))
+        return self.data.select(self.rows[chosen], (*self.filters, reason))
 
     def where(self, *conditions: str | None) -> "Records":
+        """Those that meet every condition."""
         records = self
         for condition in filter(None, conditions):
             records = records.keep(self.data.holds(condition)[records.rows], condition)
@@ -172,16 +177,26 @@ class Records:
     def among(self, other: "Records") -> "Records":
         """Those of the subjects who have a record in the other selection."""
         reasons = tuple(reason for reason in other.filters if reason not in self.filters)
-        return Records(
-            self.data, self.rows[other._kept_members[self.data.subject[self.rows]]], (*self.filters, *reasons)
-        )
+        return self.data.select(self.rows[self._shared_with(other)], (*self.filters, *reasons))
+
+    def without(self, other: "Records") -> "Records":
+        """Those of the subjects who have no record in the other selection."""
+        conditions = _all_of([reason for reason in other.filters if reason not in self.filters])
+        reason = f"no record in {other.data.name.upper()}" + f" where {conditions}" * bool(conditions)
+        return self.keep(~self._shared_with(other), reason)
+
+    def _shared_with(self, other: "Records") -> NDArray[np.bool_]:
+        return other._kept_members[self.data.subject[self.rows]]
 
     def union(self, other: "Records") -> "Records":
+        """Those in either of two selections of one dataset."""
         shared = tuple(reason for reason in self.filters if reason in other.filters)
-        sides = (" and ".join(f"({r})" for r in side.filters if r not in shared) for side in (self, other))
-        return Records(self.data, np.union1d(self.rows, other.rows), (*shared, " or ".join(filter(None, sides))))
+        sides = [" and ".join(f"({r})" for r in side.filters if r not in shared) for side in (self, other)]
+        either = (" or ".join(sides),) if all(sides) else ()  # a side with no condition of its own includes the other
+        return self.data.select(np.union1d(self.rows, other.rows), (*shared, *either))
 
     def of(self, arm: Arm) -> "Records":
+        """Those of the arm's subjects and, in a crossover, of its treatment."""
         own = self.among(arm.subjects)
         if arm.by_record and self.data.name != "adsl" and self.data.has(arm.by_record):
             codes, levels = self.data.classes(arm.by_record)
@@ -189,29 +204,26 @@ class Records:
             return own.keep(wanted[codes[own.rows]], f"{arm.by_record} in {list(arm.members)}")
         return own
 
-    def split(self, name: str, levels: Sequence[str] | None = None) -> dict[str, "Records"]:
+    def split(self, variable: str, categories: Sequence[str] | None = None) -> dict[str, "Records"]:
         """The records of each value that occurs, in display order; or of each of these values, occurring or not."""
-        codes, known = self.data.classes(name)
+        codes, known = self.data.classes(variable)
         own = codes[self.rows].astype(np.min_scalar_type(len(known)))  # small numbers are sorted in linear time
         counts = np.bincount(own, minlength=len(known))
         rows, ends = self.rows[np.argsort(own, kind="stable")], counts.cumsum()
-        found = {known[code]: rows[ends[code] - counts[code] : ends[code]] for code in self._occurring(name, counts)}
+        found = {known[c]: rows[ends[c] - counts[c] : ends[c]] for c in self._occurring(variable, counts)}
         return {
-            level: Records(self.data, found.get(level, self.rows[:0]), (*self.filters, f"{name} == {level!r}"))
-            for level in (found if levels is None else levels)
+            level: self.data.select(found.get(level, self.rows[:0]), (*self.filters, f"{variable} == {level!r}"))
+            for level in (found if categories is None else categories)
         }
 
-    def levels(self, name: str, wanted: Sequence[str] = ()) -> list[str]:
-        """The categories to show: those wanted, or else declared, and then any other that occurs. Not the missing one."""
-        if wanted and self.data.made_up:
-            return list(wanted)
-        codes, known = self.data.classes(name)
-        present = [known[code] for code in self._occurring(name, np.bincount(codes[self.rows])) if known[code]]
-        if wanted and (others := [level for level in present if level not in wanted]):
-            report(
-                "warning", f"{self.data.name.upper()}: {name} also has {', '.join(others)}, shown after those listed."
-            )
-        declared = wanted or (self.data.describe(name).codes if name.isidentifier() else ())
+    def levels(self, variable: str, categories: Sequence[str] = ()) -> list[str]:
+        """The categories to show: those given, or else declared, and then any other that occurs. Not the missing one."""
+        data = self.data
+        codes, known = data.classes(variable)
+        present = [known[code] for code in self._occurring(variable, np.bincount(codes[self.rows])) if known[code]]
+        if categories and (others := ", ".join(level for level in present if level not in categories)):
+            report("warning", f"{data.name.upper()}: {variable} also has {others}, shown after those listed.")
+        declared = categories or (data.describe(variable).codes if variable.isidentifier() else ())
         return list(dict.fromkeys([*declared, *present]))
 
     def _occurring(self, name: str, counts: Rows) -> list[int]:
@@ -223,17 +235,17 @@ class Records:
         codes, known = data.classes(name)
         return sorted(_by_least(present, codes[self.rows], self.column(_CODED_BY[name])), key=lambda c: not known[c])
 
-    def numbers(self, name: str) -> NDArray[np.float64]:
-        return self.data.numbers(name)[self.rows]
+    def numbers(self, variable: str) -> NDArray[np.float64]:
+        return self.data.numbers(variable)[self.rows]
 
-    def column(self, name: str) -> Series:
-        return self.data.values(name).take(self.rows)
+    def column(self, variable: str) -> Series:
+        return self.data.values(variable).take(self.rows)
 
     def frame(self, *variables: str) -> DataFrame:
         """As a DataFrame: these variables, which may be ADSL's too, or else all of the dataset's own."""
-        return (
-            DataFrame({name: self.column(name) for name in variables}) if variables else self.data.frame.take(self.rows)
-        )
+        if not variables:
+            return self.data.frame.take(self.rows)
+        return DataFrame({name: self.column(name) for name in variables})
 
     def report(self, severity: Severity, chosen: Any, message: str, *variables: str) -> None:
         """Reports those that a mask over these records marks, if any."""
@@ -242,16 +254,17 @@ class Records:
 
     def one_each(self, purpose: str) -> "Records":
         """These records, once it is certain that no subject has two, which would count twice."""
-        if self.n < len(self) and self.data.made_up:
-            return Records(self.data, self.rows[~Series(self.data.subject[self.rows]).duplicated("last")], self.filters)
         if self.n < len(self):
             subject = self.data.subject[self.rows]
-            chosen = " and ".join(f"({text})" if " or " in text else text for text in self.filters)
             periods = ", by APERIOD if a subject had one treatment in two periods" * self.data.has("APERIOD")
-            message = f"{purpose} needs one record per subject where {chosen}. Narrow it with where{periods}."
-            self.report("error", np.bincount(subject)[subject] > 1, message)
+            need = f"{purpose} needs one record per subject" + f" where {_all_of(self.filters)}" * bool(self.filters)
+            self.report("error", np.bincount(subject)[subject] > 1, f"{need}. Narrow it with where{periods}.")
             raise InputError()
         return self
+
+
+def _all_of(conditions: Sequence[str]) -> str:
+    return " and ".join(f"({text})" if " or " in text else text for text in conditions)
 
 
 def _by_least(order: list[int], codes: Rows, ranks: Series) -> list[int]:

@@ -77,6 +77,11 @@ class Sheet:
         """A row; without cells, a heading. `gap` opens a group of rows, which stays together on a page."""
         if cells and len(cells) != len(self.columns) - 1:
             raise ValueError(f'The row "{label}" has {len(cells)} cells, for {len(self.columns) - 1} columns.')
+        for given in (label, *cells):
+            if not isinstance(given, Cell | str):
+                raise TypeError(
+                    f'The row "{label}" has {given!r}, which is not text. A number goes in a cell or a count.'
+                )
         self.lines.append(Line((label, *cells), int(indent), bool(gap and self.lines)))
 
     def table(self) -> Table:

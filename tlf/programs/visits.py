@@ -4,12 +4,17 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from adam.problems import InputError, suggest
+from adam.columns import as_text
+from adam.problems import InputError, report, suggest
 from adam.settings import Several
 from tlf.outputs import Output
 from tlf.programs.job import Job
 from tlf.programs.records import Records
 from tlf.programs.sheet import Sheet
+
+#: The limit in <5, >= 200 or <LLOQ. Text that stands between < and > is no such result.
+_LIMIT = r"^[<>≤≥][<>= ]*([^<>]*)$"
+_CARRIED = {"LOCF": "last", "BOCF": "baseline", "BLOCF": "baseline", "WOCF": "worst"}
 
 
 class VisitOptions(Output):
@@ -40,13 +45,23 @@ def paged(sheets: Iterable[Sheet], options: VisitTableOptions) -> list[Sheet]:
 
 def mention_limits(job: Job, records: Records) -> None:
     """A result beyond the limit of its assay enters a mean as if it had been measured, which the reader must know."""
-    if not records.data.has("AVAL", "AVALC") or records.data.made_up:
+    if not records.data.has("AVAL", "AVALC"):
         return
-    beyond = records.where("startswith(text(AVALC), '<', '>', '≤', '≥') and not missing(AVAL)")
-    if beyond:
-        limits = beyond.column("AVALC").str.lstrip("<>≤≥= ")
-        as_limit = (pd.to_numeric(limits.astype(object), errors="coerce") == beyond.numbers("AVAL")).all()
+    marked = records.where("startswith(text(AVALC), '<', '>', '≤', '≥') and not missing(AVAL)")
+    limits = as_text(marked.column("AVALC")).astype(object).str.extract(_LIMIT, expand=False)
+    if (beyond := limits.notna().to_numpy()).any():
+        as_limit = (pd.to_numeric(limits, errors="coerce").to_numpy() == marked.numbers("AVAL"))[beyond].all()
         job.footnote(f"A result reported as <x or >x is analyzed as {'x' if as_limit else 'a number derived from x'}.")
+
+
+def mention_carried(job: Job, records: Records) -> None:
+    """Values that were carried forward for one analysis must not pass for observed ones in another."""
+    carried = [kind for kind in records.split("DTYPE") if kind in _CARRIED] if "DTYPE" in records.data.frame else []
+    for kind in carried:
+        job.footnote(f"Missing values are replaced by the {_CARRIED[kind]} observation carried forward ({kind}).")
+        if not any("DTYPE" in condition for condition in records.filters):
+            remedy = f"""Say which you mean: where = "DTYPE != '{kind}'", or "DTYPE in ['', '{kind}']"."""
+            report("warning", f"{records.data.name.upper()}: {kind} records count as if observed. {remedy}")
 
 
 def visits(records: Records, options: VisitOptions) -> Iterator[tuple[str, Records]]:

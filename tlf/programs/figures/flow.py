@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from adam.problems import InputError
 from tlf.outputs import Output
@@ -40,6 +40,12 @@ class FlowOptions(Output):
     zeros: bool = False
     """Whether a nested line that counts nobody is drawn."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_total(cls, given: Any) -> Any:
+        """A flow counts everyone before it counts the arms, whatever the study's tables do."""
+        return given | {"total": True}
+
 
 class _Stage(NamedTuple):
     step: Step
@@ -48,8 +54,6 @@ class _Stage(NamedTuple):
 
 
 def flow(job: Job, options: FlowOptions) -> Iterator[Plot]:
-    if not options.total:
-        raise InputError("A flow diagram counts everyone before it counts the arms. Remove total = false.")
     counts = SummaryOptions.model_construct(rows=options.steps, denominator="none")
     said = list(job.footnotes)
     table = Summary(job, counts)
@@ -62,11 +66,8 @@ def flow(job: Job, options: FlowOptions) -> Iterator[Plot]:
         if len(lines) == first:
             continue
         shown = list(range(arms)) if step.split and arms else [len(job.columns) - 1]
-        *parts, whole = (
-            c.records.n if isinstance(c, Cell) and c.records else 0 for c in lines[first].cells[1:] or [""]
-        )
-        if step.split and arms and sum(parts[:arms]) < whole:
-            job.footnote(f'"{step.label}" has {whole - sum(parts[:arms])} more, who are in no group.')
+        if step.split and arms and (lost := _in_no_arm(lines[first], arms)):
+            job.footnote(f'"{step.label}" has {lost} more, who are in no group.')
         # Only what is drawn is a result.
         lines[first:] = [_only(line, shown) for line in lines[first:]]
         if options.clusters and not step.aside and len(lines[first].cells) > 1:
@@ -79,8 +80,14 @@ def flow(job: Job, options: FlowOptions) -> Iterator[Plot]:
         if len(boxes) > 1 and not any(len(stage.boxes) > 1 for stage in stages):
             boxes = [[(-1, arm.label), *box] for arm, box in zip(job.arms, boxes, strict=True)]
         stages.append(_Stage(step, boxes))
-    numbers = Sheet(table.sheet.columns, (), lines=lines)
+    numbers = Sheet(table.sheet.columns, lines=lines)
     yield Plot(lambda figure: _draw(figure, stages), numbers)
+
+
+def _in_no_arm(line: Line, arms: int) -> int:
+    """How many more subjects the line has in its total, which is its last cell, than in its arms."""
+    counts = [cell.records.n if isinstance(cell, Cell) and cell.records else 0 for cell in line.cells[1:]]
+    return max(counts[-1] - sum(counts[:arms]), 0) if counts else 0
 
 
 def _only(line: Line, shown: Sequence[int]) -> Line:

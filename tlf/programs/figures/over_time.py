@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from pandas import Series
 
 from adam.expressions import Expression
 from adam.problems import InputError
@@ -43,7 +44,7 @@ def _drawer(chart: Chart, options: OverTimeOptions) -> Callable[["Figure"], None
     limits = spread if len(spread) != 1 else [centre - spread[0], centre + spread[0]]
     positions = np.arange(len(centre), dtype=float)
     if options.time:
-        positions = np.array([found.column(options.time).median() for found in chart.visits.values()], float)
+        positions = np.array([Series(found.numbers(options.time)).median() for found in chart.visits.values()], float)
         if np.isnan(positions).any() or len(set(positions)) < len(positions):
             raise InputError(f"time: {options.time} does not give each visit a place of its own. Narrow visits.")
     gap = np.diff(np.sort(positions)).min() if len(positions) > 1 else 1.0

@@ -14,7 +14,7 @@ from tlf import stats
 from tlf.layout.model import Column
 from tlf.outputs import Output
 from tlf.programs import Program
-from tlf.programs.drawing import GUIDE, arm_sheet, marker_style, series_style, use_logarithms, wrapped
+from tlf.programs.drawing import GUIDE, marker_style, series_style, use_logarithms, wrapped
 from tlf.programs.job import Job
 from tlf.programs.measures import Points, Single
 from tlf.programs.records import Arm, Records
@@ -67,14 +67,19 @@ def scatter(job: Job, options: ScatterOptions) -> Iterator[Plot | Sheet]:
         if options.parameters or (not chosen and "PARAMCD" in records.data.frame)
         else [("", "", records)]
     )
-    clouds = [(_Cloud(job, options, found), name and f"Parameter: {name}") for _, name, found in pages]
-    plots = [Plot(cloud.draw, cloud.numbers, heading) for cloud, heading in clouds if len(cloud.all[0])]
-    yield from plots
-    if not plots:
-        yield arm_sheet(job)
+    made = False
+    for _, name, found in pages:
+        cloud, heading = _Cloud(job, options, found), name and f"Parameter: {name}"
+        if len(cloud.used) or options.parameters:
+            made = True
+            yield Plot(cloud.draw, cloud.numbers, heading=heading) if len(cloud.used) else job.sheet(heading=heading)
+    if not made:
+        yield job.sheet()
 
 
 class _Cloud:
+    """The points of one page, and what is worked out from them."""
+
     def __init__(self, job: Job, options: ScatterOptions, records: Records) -> None:
         self.job, self.options, self.axes = job, options, (options.x, options.y)
         found = [axis.records(job, records) for axis in self.axes]
@@ -85,11 +90,9 @@ class _Cloud:
         # Pools and a total repeat the arms' points.
         distinct = slice(len(job.arms) or 1)
         self.all = tuple(np.concatenate(axis) for axis in zip(*self.series[distinct], strict=True))
-        self.used = Records(
-            found[1].data, np.sort(np.concatenate([y.rows for _, y in self.pairs[distinct]])), found[1].filters
-        )
-        self.numbers = arm_sheet(job)
-        self.numbers.columns = [*self.numbers.columns, Column("All points")]
+        rows = np.sort(np.concatenate([y.rows for _, y in self.pairs[distinct]]))
+        self.used = found[1].data.select(rows, found[1].filters)
+        self.numbers = job.sheet("", Column("All points"))
         self.numbers.add("Subjects", [*(count(y.source(), None, job.decimals) for _, y in self.pairs), ""])
         self.notes: list[str] = []
         self.fits = self._fits()
@@ -133,27 +136,20 @@ class _Cloud:
         if len(np.unique(x)) < 2:
             return Cell("no line can be fitted")
         slope = float((x - x.mean()) @ (y - y.mean()) / ((x - x.mean()) @ (x - x.mean())))
-        a, b = (
-            Stat(
-                name,
-                value,
-                self.job.decimals.number(
-                    value, max(2, 2 - int(np.floor(np.log10(abs(value) if abs(value) > 1e-9 else 1))))
-                ),
-            )
-            for name, value in (("intercept", float(y.mean() - slope * x.mean())), ("slope", slope))
-        )
+        a, b = self._coefficient("intercept", float(y.mean() - slope * x.mean())), self._coefficient("slope", slope)
         across, up = (f"ln({name})" if axis.log else name for axis, name in zip(self.axes, "xy", strict=True))
         return Cell(f"{up} = {a.text} {'-' if slope < 0 else '+'} {b.text.lstrip('-')} {across}", (a, b), records)
 
+    def _coefficient(self, name: str, value: float) -> Stat:
+        """To three significant digits, and at least two places."""
+        magnitude = int(np.floor(np.log10(abs(value)))) if abs(value) > 1e-9 else 0
+        return Stat(name, value, self.job.decimals.number(value, max(2, 2 - magnitude)))
+
     def _correlation(self) -> None:
-        e = stats.pearson(DataFrame(dict(zip("xy", self.all, strict=True))), "x", "y", level=self.options.level).get(
-            "correlation"
-        )
-        shown = tuple(
-            Stat(n, v, self.job.decimals.number(v, 3))
-            for n, v in (("r", e.estimate), ("r_lower", e.lower), ("r_upper", e.upper))
-        )
+        points = DataFrame({"x": self.all[0], "y": self.all[1]})
+        e = stats.pearson(points, "x", "y", level=self.job.level).get("correlation")
+        values = {"r": e.estimate, "r_lower": e.lower, "r_upper": e.upper}
+        shown = tuple(Stat(name, value, self.job.decimals.number(value, 3)) for name, value in values.items())
         label = f"Pearson's r ({self.job.confidence})"
         found = Cell("{} ({}, {})".format(*(stat.text for stat in shown)), shown, self.used)
         self.notes.append(f"{label}: {self._overall(label, found)}")
@@ -185,7 +181,7 @@ class _Cloud:
                 )
                 cells: list[Cell | str] = [""] * (len(self.pairs) + 1)
                 cells[place] = Cell(", ".join(stat.text for stat in shown), shown, pair[1].source(n))
-                self.numbers.add(str(subject), cells, 1)
+                self.numbers.add(str(subject), cells, indent=1)
 
     def draw(self, figure: "Figure") -> None:
         axes, options = figure.subplots(), self.options

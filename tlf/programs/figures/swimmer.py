@@ -1,5 +1,6 @@
 """A lane for each subject, as long as the time on treatment or in response, with marks for what happened."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from adam.expressions import Expression
 from tlf.layout.model import Column
 from tlf.outputs import Output
 from tlf.programs import Program
-from tlf.programs.drawing import arm_sheet, marker_style
+from tlf.programs.drawing import marker_style
 from tlf.programs.job import Job
 from tlf.programs.measures import Measure, Points, Single
 from tlf.programs.records import Records
@@ -35,27 +36,23 @@ def swimmer(job: Job, options: SwimmerOptions) -> Iterator[Plot | Sheet]:
     own = job.records()
     records = options.x.records(job, own)
     if not records:
-        yield arm_sheet(job)
+        yield job.sheet()
         return
     marks = [mark.records(job, own).among(records) for mark in options.marks]
     times = np.concatenate(
         [m.numbers(spec.value) for spec, m in zip((options.x, *options.marks), (records, *marks), strict=True)]
     )
     span = (min(times.min(), 0), 1.06 * times.max() or 1)
+    names = [spec.name(found) for spec, found in zip(options.marks, marks, strict=True)]
     for arm in job.columns:
         points = options.x.points(records.of(arm), options.ongoing or "True")
         points = points.at(np.argsort(-points.values, kind="stable"))
-        pages = -(-len(points.values) // options.lanes)
+        pages = math.ceil(len(points.values) / options.lanes)
         for places in np.array_split(np.arange(len(points.values)), pages) if pages else ():
             page = points.at(places)
-            columns = [
-                stub(),
-                Column("Length"),
-                *(Column(s.name(m)) for s, m in zip(options.marks, marks, strict=True)),
-            ]
-            numbers = Sheet(columns, job.columns)
+            numbers = Sheet([stub(), Column("Length"), *map(Column, names)], job.columns)
             draw = _lanes(job, options, page, [found.of(arm) for found in marks], numbers, span)
-            yield Plot(draw, numbers, f"{arm.label} (n={len(points.values)})")
+            yield Plot(draw, numbers, heading=f"{arm.label} (n={len(points.values)})")
 
 
 def _lanes(

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from adam.expressions import Expression
+from adam.problems import InputError
 from adam.settings import Several
 from tlf.outputs import Output
 from tlf.programs import Program
 from tlf.programs.describing import Categories, labelled
-from tlf.programs.drawing import GUIDE, arm_sheet, fill_style, wrapped
+from tlf.programs.drawing import GUIDE, fill_style, wrapped
 from tlf.programs.job import Job
 from tlf.programs.measures import Single
 from tlf.programs.sheet import Cell, Plot, Sheet, cell, count
@@ -31,10 +32,12 @@ class WaterfallOptions(Output):
 
 
 def waterfall(job: Job, options: WaterfallOptions) -> Iterator[Plot | Sheet]:
-    records, numbers = options.y.records(job, job.records()), arm_sheet(job)
+    records, numbers = options.y.records(job, job.records()), job.sheet()
     if not records:
         yield numbers
         return
+    if "PARAMCD" in records.data.frame and len(found := records.split("PARAMCD")) > 1:
+        raise InputError(f"A waterfall is of one parameter, not of {', '.join(found)}. Choose one with where.")
     decimals, by = job.decimals_for(records, options.y.value), options.by or "''"
     codes, levels = records.data.classes(by)
     panels = [options.y.points(records.of(arm), by) for arm in job.columns]
@@ -47,7 +50,7 @@ def waterfall(job: Job, options: WaterfallOptions) -> Iterator[Plot | Sheet]:
         for n, subject in enumerate(points.subjects):
             cells: list[Cell | str] = [""] * len(panels)
             cells[place] = cell("{estimate}", decimals, points.source(n), estimate=points.values[n])
-            numbers.add(f"{subject} ({labels[kinds[place][n]]})" if options.by else str(subject), cells, 1)
+            numbers.add(f"{subject} ({labels[kinds[place][n]]})" if options.by else str(subject), cells, indent=1)
 
     def draw(figure: "Figure") -> None:
         from matplotlib.collections import PolyCollection

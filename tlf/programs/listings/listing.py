@@ -1,18 +1,18 @@
 """Records as they are, a line each, arm by arm."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas import Series
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator
 
 from adam.columns import TEXT, as_text, has_time, kind_of, texts
 from adam.derive.base import order_names, ranks, sort_keys
-from adam.expressions import Expression
+from adam.expressions import Expression, names
 from adam.numbers import round_half_away, significant
 from adam.problems import report
 from adam.settings import Settings, Several
@@ -34,8 +34,10 @@ _GROUPINGS = {"planned": "Treatment", "actual": "Treatment", "sequence": "Sequen
 class ListingColumn(Settings):
     """One column. A bare name is short for { value = "..." }."""
 
+    shorthand = "value"
+
     value: str
-    """A variable, or text with variables in braces, as in "{AESTDTC} ({ASTDY})"; {A|B} is B where A is missing."""
+    """An expression, or text with variables in braces, as in "{AESTDTC} ({ASTDY})"; {A|B} is B where A is missing."""
     label: str | None = None
     """Its header; unless given, the variable's label."""
     width: float | None = Field(default=None, gt=0)
@@ -47,25 +49,24 @@ class ListingColumn(Settings):
     optional: bool = False
     """Takes a variable that the data lacks as missing, and leaves the column out if all are absent or blank."""
 
-    @model_validator(mode="before")
+    @field_validator("value")
     @classmethod
-    def _from_name(cls, given: Any) -> Any:
-        return {"value": given} if isinstance(given, str) else given
+    def _only_variables_in_braces(cls, value: str) -> str:
+        if "{" in value and re.search("[{}]", _FIELD.sub("", value)):
+            raise ValueError(f'"{value}": braces hold a variable, as in {{AGE}}. Define anything else in variables.')
+        return value
 
-    @property
-    def template(self) -> str:
-        return self.value if "{" in self.value else f"{{{self.value}}}"
+    def variables(self, essential: bool = False) -> list[str]:
+        """All, or the essential ones: those in round brackets only qualify what stands before them."""
+        if "{" not in self.value:
+            return list(names(self.value))
+        every = list(_FIELD.finditer(self.value))
+        chosen = [match for match in every if essential and match[1] != " ("] or every
+        return [name for match in chosen for name in _alternatives(match)]
 
-    @property
-    def variables(self) -> list[str]:
-        found = [name for match in _FIELD.finditer(self.value) for name in (match[2] or match[4]).split("|")]
-        return found if "{" in self.value else [self.value]
 
-    @property
-    def essential(self) -> list[str]:
-        """Its variables, but for those in round brackets, which only qualify what stands before them."""
-        found = (match for match in _FIELD.finditer(self.value) if match[1] != " (")
-        return [name for match in found for name in (match[2] or match[4]).split("|")] or self.variables
+def _alternatives(field: re.Match[str]) -> list[str]:
+    return (field[2] or field[4]).split("|")
 
 
 class ListingOptions(Output):
@@ -79,7 +80,7 @@ def listing(job: Job, options: ListingOptions) -> Iterator[Sheet]:
     records = job.records()
     data = records.data
     usable = partial(collected, data) if records else data.has
-    specs = [spec for spec in options.columns if not spec.optional or any(map(usable, spec.essential))]
+    specs = [spec for spec in options.columns if not spec.optional or any(map(usable, spec.variables(essential=True)))]
     specs = specs or [ListingColumn(value="USUBJID")]
     for spec in (spec for spec in options.columns if spec not in specs):
         report("note", f"The column {spec.value} is left out, as the data cannot support it.")
@@ -102,11 +103,12 @@ def listing(job: Job, options: ListingOptions) -> Iterator[Sheet]:
         # Records of several lines each are set apart from each other; others subject by subject.
         gaps = (new & specs[0].once & (1.5 * (new.sum() + 1) < len(subject))) | (tall & (np.arange(len(subject)) > 0))
         lines = [Line(tuple(cells), 0, gap) for cells, gap in zip(table[member].tolist(), gaps.tolist(), strict=True)]
-        yield Sheet(columns, (), heading, lines, Records(data, rows[member], records.filters))
+        yield Sheet(columns, heading=heading, lines=lines, records=data.select(rows[member], records.filters))
 
 
 def _column(spec: ListingColumn, records: Records) -> Column:
-    first = next((name for name in spec.variables if records.data.has(name)), spec.value)
+    fields = spec.variables() if "{" in spec.value else []
+    first = next((name for name in fields if records.data.has(name)), spec.value)
     numeric = "{" not in spec.value and kind_of(records.data.values(first)) == "number"
     label = spec.label if spec.label is not None else records.data.describe(first).label or first
     return Column(
@@ -120,22 +122,19 @@ def _texts(job: Job, spec: ListingColumn, records: Records) -> Series:
     text = previous = blank = Series("", index=range(len(records)), dtype=TEXT)
     position = 0
     filled = np.zeros(len(records), bool)
-    for match in _FIELD.finditer(spec.template):
+    for match in _FIELD.finditer(spec.value):
         value = blank
-        for name in (match[2] or match[4]).split("|"):
+        for name in _alternatives(match):
             if records.data.has(name) or not spec.optional:
                 value = value.where(value != "", _printed(job, records, name))
         if match[1] == " (" and position and position == match.start():
             value = value.where(previous != "", "")
-        text, previous = text + spec.template[position : match.start()], value
+        text, previous = text + spec.value[position : match.start()], value
         text += ((match[1] or "") + value + (match[3] or "")).where(value != "", "")
         filled |= (value != "").to_numpy()
         position = match.end()
     return (
-        (text + spec.template[position:])
-        .where(filled, "")
-        .str.replace(r"(?m)^ ([(\[])", r"\1", regex=True)
-        .str.rstrip()
+        (text + spec.value[position:]).where(filled, "").str.replace(r"(?m)^ ([(\[])", r"\1", regex=True).str.rstrip()
     )
 
 
@@ -174,7 +173,7 @@ def _numbers(job: Job, records: Records, name: str, values: Series) -> Series:
     return texts(shown, codes, values.index)
 
 
-def _each_once(values: Series, show: Any) -> Series:
+def _each_once(values: Series, show: Callable[[Any], str]) -> Series:
     codes, distinct = pd.factorize(values)
     return texts([show(value) if value != "" else "" for value in distinct], codes, values.index)
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import product
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from adam.columns import kind_of
 from adam.expressions import Expression
-from adam.problems import report
+from adam.problems import InputError, report
 from adam.settings import Settings, Several
 from tlf.layout.model import Column
 from tlf.programs import Program
@@ -17,7 +17,7 @@ from tlf.programs.describing import USUAL, Categories, Statistics, describe, lab
 from tlf.programs.job import Job
 from tlf.programs.records import Records
 from tlf.programs.sheet import Cell, Sheet, count, stub
-from tlf.programs.visits import VisitTableOptions, mention_limits, paged, visits
+from tlf.programs.visits import VisitTableOptions, mention_carried, mention_limits, paged, visits
 
 Axis = Literal["arms", "values", "statistics"]
 #: An arm's title, a value's label and a statistic's label.
@@ -26,6 +26,8 @@ Place = dict[Axis, str]
 
 class Value(Settings):
     """One variable to summarise. A bare name is short for { variable = "..." }."""
+
+    shorthand = "variable"
 
     variable: Expression
     """A number gets statistics; text, or a number with categories, gets counts."""
@@ -37,11 +39,6 @@ class Value(Settings):
     """The categories to show even if empty, in order, perhaps with labels."""
     test: Test | None = None
     """A test across the arms at each visit, in a last column: anova, kruskal-wallis, fisher, row-mean-scores..."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, given: Any) -> Any:
-        return {"variable": given} if isinstance(given, str) else given
 
 
 class ByVisitOptions(VisitTableOptions):
@@ -80,6 +77,9 @@ def _sheets(job: Job, options: ByVisitOptions) -> Iterator[Sheet]:
 
 def _sheet(job: Job, options: ByVisitOptions, code: str, heading: str, records: Records) -> Sheet:
     makers = [_Lines(job, options, value, code, records) for value in options.values]
+    _refuse_repeats("values", [maker.label for maker in makers])
+    for maker in makers:
+        _refuse_repeats(f"lines of {maker.variable}", maker.lines)
     places: list[Place] = [
         {"arms": arm.title, "values": maker.label, "statistics": line}
         for arm, maker in product(job.columns, makers)
@@ -87,14 +87,14 @@ def _sheet(job: Job, options: ByVisitOptions, code: str, heading: str, records: 
     ]
     down: list[Axis] = [axis for axis in ("arms", "values", "statistics") if axis not in options.across]
     heads, rows = (_combinations(places, axes) for axes in (list(options.across), down))
-    columns = [
-        Column(shown[-1] if shown else "", tuple(shown[:-1])) for shown in ([h for h in head if h] for head in heads)
-    ]
+    headers = ([label for label in head if label] or [""] for head in heads)
+    columns = [Column(header[-1], spans=tuple(header[:-1])) for header in headers]
     tested = [maker for maker in makers if maker.test]
-    columns += [Column(maker.label, ("p-value",)) if len(makers) > 1 else Column("p-value") for maker in tested]
-    sheet = Sheet([stub(options.stub), *columns], job.columns, heading)
+    columns += [Column(maker.label, spans=("p-value",)) if len(makers) > 1 else Column("p-value") for maker in tested]
+    sheet = Sheet([stub(options.stub), *columns], job.columns, heading=heading)
     for visit, found in visits(records, options):
         cells = {}
+        mention_carried(job, found)
         # A value that nobody has at this visit, such as the change at baseline, is left blank rather than n = 0.
         present = [maker for maker in makers if with_value(found, maker.variable)] or makers[: bool(options.visits)]
         for arm in job.columns:
@@ -111,9 +111,17 @@ def _sheet(job: Job, options: ByVisitOptions, code: str, heading: str, records: 
             for depth in range(shared, len(path)):
                 last = depth == len(path) - 1
                 own = [*(cells.get((row, head), "") for head in heads), *tests] if last else ()
-                sheet.add(path[depth], own, depth, gap=not last and depth == shared)
+                sheet.add(path[depth], own, indent=depth, gap=not last and depth == shared)
             above, tests = path, [""] * len(tests)
     return sheet
+
+
+def _refuse_repeats(what: str, labels: list[str]) -> None:
+    """A cell finds its place by its labels, so it would take the place of another that had the same."""
+    for label in (label for label in labels if labels.count(label) > 1):
+        raise InputError(
+            f'Two {what} have the label "{label}". Give each its own; to pool categories, map them in variables.'
+        )
 
 
 def _combinations(places: list[Place], axes: list[Axis]) -> list[tuple[str, ...]]:
@@ -140,12 +148,10 @@ class _Lines:
         self.lines = list(self.statistics) if self.numeric else ["n", *self.categories.values()]
 
     def p(self, records: Records) -> Cell | str:
+        if not self.test:
+            return ""
         levels = None if self.numeric else list(self.categories)
-        return (
-            Comparer(self.job, "wald", self.options.strata).test(self.test, records, self.variable, levels)
-            if self.test
-            else ""
-        )
+        return Comparer(self.job, "wald", self.options.strata).test(self.test, records, self.variable, levels)
 
     def cells(self, records: Records, population: Records) -> list[Cell]:
         if self.numeric:

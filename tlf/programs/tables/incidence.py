@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from adam.expressions import Expression
 from adam.problems import InputError, suggest
@@ -24,7 +24,7 @@ class IncidenceOptions(CountOptions):
     """The header of the row labels."""
     any: str = "Subjects with at least one event"
     """The label of a first row for all records; if empty, there is no such row."""
-    order: Several[str] = ("total",)
+    order: Several[str] = Field(default=("total",), min_length=1)
     """For each level, or for all: alphabetical, declared, total, events, risk-difference, rate-difference or an arm."""
     threshold: float = Field(default=0, ge=0, le=100)
     """Shows only the innermost terms that at least this percentage of some arm have."""
@@ -39,6 +39,12 @@ class IncidenceOptions(CountOptions):
     uncoded: str = "Uncoded"
     """The label of a term that is missing."""
 
+    @model_validator(mode="after")
+    def _threshold_without_panels(self) -> Self:
+        if self.threshold and self.panels:  # a term that is rare in one panel would seem to have nobody there
+            raise ValueError("A threshold would leave each panel with terms of its own. Use subgroups for panels.")
+        return self
+
 
 def incidence(job: Job, options: IncidenceOptions) -> Iterator[Sheet]:
     records, counter = job.records(), Counter(job, options)
@@ -49,27 +55,25 @@ def incidence(job: Job, options: IncidenceOptions) -> Iterator[Sheet]:
         records.data.values(term)  # a misspelt variable is an error even when there are no records
 
     def add(label: str, found: Records, indent: int, gap: bool) -> None:
-        sheet.add(label, counter.cells(found, job.subjects), indent, gap)
+        sheet.add(label, counter.cells(found, job.subjects), indent=indent, gap=gap)
         for name, cells in counter.beneath(found, job.subjects).items():
-            sheet.add(name, cells, indent + 1)
+            sheet.add(name, cells, indent=indent + 1)
         if options.worst and found:
-            worst = at_worst(job, found, options.worst, list(grades), options.missing).split(
-                options.worst, [*grades, ""]
-            )
+            highest = at_worst(job, found, options.worst, list(grades), options.missing)
+            worst = highest.split(options.worst, [*grades, ""])
             # A subject counts at the worst grade alone, but every event counts at its own.
             for grade, events in found.split(options.worst, [*grades, ""]).items():
                 if (events if options.events else worst[grade]) or (grade and options.zeros):
                     cells = counter.cells(worst[grade], job.subjects, events)
-                    sheet.add(grades.get(grade, "Missing"), cells, indent + 1)
+                    sheet.add(grades.get(grade, "Missing"), cells, indent=indent + 1)
 
     def descend(parent: Records, depth: int) -> None:
         order = options.order[min(depth, len(options.order) - 1)]
         nested = len(options.terms) > 1
         for place, (term, found) in enumerate(_sorted(counter, parent.split(options.terms[depth]), order)):
             if _common(job, found, options, depth):
-                add(
-                    term or options.uncoded, found, depth, bool(options.worst) or (depth == 0 and (nested or not place))
-                )
+                gap = bool(options.worst) or (depth == 0 and (nested or not place))
+                add(term or options.uncoded, found, depth, gap)
                 if depth + 1 < len(options.terms):
                     descend(found, depth + 1)
 

@@ -12,7 +12,7 @@ from adam.problems import report
 from adam.settings import Settings, Several
 from tlf.programs import Program
 from tlf.programs.counting import Counter, CountOptions
-from tlf.programs.describing import at_worst, with_value
+from tlf.programs.describing import at_worst, mention_unjudged, with_value
 from tlf.programs.job import Job
 from tlf.programs.records import Records
 from tlf.programs.sheet import Sheet, count, stub
@@ -71,6 +71,8 @@ def levels(job: Job, options: LevelsOptions) -> Iterator[Sheet]:
     known = [(name, records, *_identity(code, name, records)) for code, name, records in parameters]
     for criterion in options.criteria:
         matching = [(name, records, unit) for name, records, codes, unit in known if codes & set(criterion.tests)]
+        if not matching:
+            report("note", f'"{criterion.label}" is left out, as there is no result of {" or ".join(criterion.tests)}.')
         for name, records, unit in matching:
             if not with_value(records, "AVAL"):
                 continue
@@ -109,7 +111,9 @@ def _add_block(
     stated: tuple[Levels, float],
 ) -> None:
     job, value = counter.job, criterion.value
-    base = judged = with_value(records.where(criterion.where), value)
+    records = records.where(criterion.where)
+    mention_unjudged(job, records, value)
+    base = judged = with_value(records, value)
     if criterion.take == "max":
         judged = at_worst(job, base, value, base.data.classes(value)[1][:-1])
     sheet.add(label, counter.spread([count(base.of(arm), None, job.decimals) for arm in job.columns]), gap=True)
@@ -117,9 +121,9 @@ def _add_block(
         if level:
             condition = f"{value} {level}" if stated[1] == 1 else f"({value}) * {stated[1]!r} {level}"
             found, shown = judged.where(condition), level.replace(" ", "").replace(">=", "≥").replace("<=", "≤")
-            sheet.add(f"Level {number} ({shown})" if options.numbered else shown, counter.cells(found, base), 1)
+            sheet.add(f"Level {number} ({shown})" if options.numbered else shown, counter.cells(found, base), indent=1)
             for name, cells in counter.beneath(found, base).items():
-                sheet.add(name, cells, 2)
+                sheet.add(name, cells, indent=2)
 
 
 PROGRAM = Program(LevelsOptions, levels)

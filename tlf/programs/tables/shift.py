@@ -1,7 +1,9 @@
 """Subjects by their category at baseline and at a later visit, for each parameter."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, Self
+
+from pydantic import model_validator
 
 from adam.expressions import Expression
 from adam.problems import InputError
@@ -11,7 +13,7 @@ from tlf.programs.describing import Categories, at_worst, labelled, with_value
 from tlf.programs.job import Job
 from tlf.programs.records import Arm, Records
 from tlf.programs.sheet import Cell, Sheet, count, stub
-from tlf.programs.visits import VisitTableOptions, paged, visits
+from tlf.programs.visits import VisitTableOptions, mention_carried, paged, visits
 
 
 class ShiftOptions(VisitTableOptions):
@@ -29,6 +31,12 @@ class ShiftOptions(VisitTableOptions):
     """Whether the arms go down the page instead of across; unless given, where there would be over 10 columns."""
     stub: str = "Visit\n  Result, n (%)"
     """The header of the row labels."""
+
+    @model_validator(mode="after")
+    def _worst_or_visits(self) -> Self:
+        if self.worst and self.visits:
+            raise ValueError("The worst is of all records, whatever `visits` says. Choose its records with where.")
+        return self
 
 
 _DENOMINATORS = {
@@ -52,18 +60,19 @@ def _sheets(job: Job, options: ShiftOptions) -> Iterator[Sheet]:
         heads = (*labels.values(), "Total")
         stacked = len(job.columns) * len(heads) > 10 if options.stacked is None else options.stacked
         spans = [("Baseline",)] if stacked else [(arm.title, "Baseline") for arm in job.columns]
-        columns = [Column(head, span, width=1) for span in spans for head in heads]
-        sheet = Sheet([stub(options.stub), *columns], job.columns, heading)
+        columns = [Column(head, spans=span, width=1) for span in spans for head in heads]
+        sheet = Sheet([stub(options.stub), *columns], job.columns, heading=heading)
         for visit, found in _occasions(job, records, options, list(labels)):
+            mention_carried(job, found)
             sheet.add(visit, gap=True)
             squares = [_square(job, options, found, arm, list(labels)) for arm in job.columns]
             if not stacked:
                 for place, head in enumerate(heads):
-                    sheet.add(head, [cell for square in squares for cell in square[place]], 1)
+                    sheet.add(head, [cell for square in squares for cell in square[place]], indent=1)
             for arm, square in zip(job.columns, squares, strict=True) if stacked else ():
                 sheet.add(arm.title.replace("\n", " "), indent=1, gap=arm is not job.columns[0])
                 for head, cells in zip(heads, square, strict=True):
-                    sheet.add(head, cells, 2)
+                    sheet.add(head, cells, indent=2)
         yield sheet
 
 
@@ -81,7 +90,7 @@ def _square(job: Job, options: ShiftOptions, records: Records, arm: Arm, levels:
     """An arm's counts: a row for each later category and the total, with a cell for each at baseline and the total."""
     own = records.of(arm) if options.worst else records.of(arm).one_each("A shift")
     befores = own.split(options.baseline, levels).values()
-    if sum(before.n for before in befores) > own.n and not own.data.made_up:
+    if sum(before.n for before in befores) > own.n:
         raise InputError(f"Subjects have several values of {options.baseline}. Choose one BASETYPE with where.")
     columns = []
     for before in (*befores, own):

@@ -1,7 +1,7 @@
 """Rows that each count subjects or summarise a variable, by arm: populations, disposition, demographics, overviews."""
 
 from collections.abc import Iterator
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -34,10 +34,12 @@ from tlf.programs.sheet import Cell, Sheet, count, stub
 class RowSpec(Settings):
     """One row, or one block of rows. A bare name is short for { variable = "..." }."""
 
+    shorthand = "variable"
+
     label: str | None = None
     """The row's or block's label; unless given, the variable's. With an empty one, it has no line of its own."""
     source: str | None = Field(default=None, alias="from")
-    """Another dataset than the output's."""
+    """Another dataset than the output's, to which the output's conditions do not apply."""
     where: Expression | None = None
     """Its records. Without a variable, the row counts their subjects."""
     by: Expression | None = None
@@ -66,11 +68,6 @@ class RowSpec(Settings):
     """Puts space above the row, as a block has anyway."""
     rows: tuple["RowSpec", ...] = ()
     """Rows indented under it, which count within its records."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, given: Any) -> Any:
-        return {"variable": given} if isinstance(given, str) else given
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
@@ -164,9 +161,7 @@ class Summary:
     def _number(self, spec: RowSpec, variable: str, records: Records, indent: int) -> None:
         job, lines = self.job, spec.statistics or self.options.statistics
         decimals = job.decimals_for(records, variable)
-        columns = [
-            describe(records.of(arm), variable, lines.values(), decimals, job.output.level) for arm in job.columns
-        ]
+        columns = [describe(records.of(arm), variable, lines.values(), decimals, job.level) for arm in job.columns]
         p = self.counter.comparer.test(spec.test, records, variable) if spec.test else ""
         for label, cells in zip(lines, zip(*columns, strict=True), strict=True):
             self._line(label, self.counter.spread(cells), indent, p)
@@ -218,7 +213,7 @@ class Summary:
         return records
 
     def _line(self, label: str, cells: Cells | None, indent: int, p: Cell | str = "") -> None:
-        self.sheet.add(label, () if cells is None else [*cells, *[p] * self.tested], indent, self.opens)
+        self.sheet.add(label, () if cells is None else [*cells, *[p] * self.tested], indent=indent, gap=self.opens)
         self.opens = False
 
 
