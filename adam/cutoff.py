@@ -1,15 +1,18 @@
 """The data cut-off: each domain as it stood at the end of that day."""
 
+from collections.abc import Callable, Container, Sequence
 from datetime import date
 
 import numpy as np
 from pandas import DataFrame
 
 from adam import iso8601
-from adam.columns import get, keep_where
+from adam.columns import as_text, get, keep_where
+from adam.derive.events import grade_numbers
+from adam.derive.vital_status import DEATH_DOMAINS, death_text, says_died
 from adam.metadata.model import metadata
 from adam.problems import report
-from adam.records import source
+from adam.records import report_records, source
 
 #: The values of DSDECOD that record a randomisation.
 RANDOMISED = ["RANDOMIZED", "RANDOMISED", "RANDOMIZATION", "RANDOMISATION"]
@@ -17,13 +20,18 @@ RANDOMISED = ["RANDOMIZED", "RANDOMISED", "RANDOMIZATION", "RANDOMISATION"]
 _LATER = ("RFSTDTC", "RFXSTDTC", "RFENDTC", "RFPENDTC", "DTHDTC")
 
 
-def cut_subjects(dm: DataFrame, cutoff: date, ds: DataFrame | None = None) -> DataFrame:
+def died_later(present: Container[str], uncut: Callable[[str], DataFrame], cutoff: date) -> set[str]:
+    """The subjects who died after the cut-off, by whichever domain dates the death."""
+    dm = uncut("dm")
+    return set(dm["USUBJID"][iso8601.earliest(death_text(dm, present, uncut)) > np.datetime64(cutoff)])
+
+
+def cut_subjects(dm: DataFrame, cutoff: date, ds: DataFrame | None, still_alive: set[str]) -> DataFrame:
     """DM without those who joined after the cut-off, and without the arms, deaths and endings that came after it."""
-    joined = next((name for name in ("RFICDTC", "DMDTC", "RFSTDTC") if (get(dm, name) != "").any()), "RFICDTC")
-    kept = dm[~_after(dm, joined, cutoff)]
+    kept = dm[~_first_after(dm, ("RFICDTC", "DMDTC", "RFSTDTC"), cutoff)]
     changes = {name: keep_where(kept[name], ~_after(kept, name, cutoff)) for name in _LATER if name in kept}
     if "DTHFL" in kept:
-        changes["DTHFL"] = keep_where(kept["DTHFL"], ~_after(kept, "DTHDTC", cutoff))
+        changes["DTHFL"] = keep_where(kept["DTHFL"], ~kept["USUBJID"].isin(still_alive))
     if "RFXENDTC" in kept:
         dosing = kept["RFXENDTC"].mask(_after(kept, "RFXENDTC", cutoff), cutoff.isoformat())
         changes["RFXENDTC"] = keep_where(dosing, ~_after(kept, "RFXSTDTC", cutoff))
@@ -35,16 +43,21 @@ def cut_subjects(dm: DataFrame, cutoff: date, ds: DataFrame | None = None) -> Da
     return _announced(dm, kept, changes, cutoff)
 
 
-def cut_records(frame: DataFrame, cutoff: date, late_subjects: set[str]) -> DataFrame:
+def cut_records(frame: DataFrame, cutoff: date, late_subjects: set[str], still_alive: set[str]) -> DataFrame:
     """A domain without the records that began after the cut-off; what ended after it is shown as still going on.
 
     A partial date counts as after the cut-off only if every day that it allows is.
     """
     prefix = metadata(frame).name[:2].upper()
     start, end = f"{prefix}STDTC", f"{prefix}ENDTC"
-    late = np.where(get(frame, start) != "", _after(frame, start, cutoff), _after(frame, f"{prefix}DTC", cutoff))
-    kept = frame[~late & ~get(frame, "USUBJID").isin(late_subjects)]
-    going_on = _after(kept, end, cutoff)
+    late = _first_after(frame, (start, f"{prefix}DTC"), cutoff) | get(frame, "USUBJID").isin(late_subjects).to_numpy()
+    dying = np.zeros(len(frame), bool)
+    if prefix.lower() in DEATH_DOMAINS:
+        dying = says_died(prefix.lower(), frame) & get(frame, "USUBJID").isin(still_alive).to_numpy()
+    # An event that was to end in death is still going on. Any other record of that death is not there yet.
+    late = late if prefix == "AE" else late | dying
+    kept = frame[~late] if late.any() else frame
+    going_on = _after(kept, end, cutoff) | dying[~late]
     as_then = {end: cutoff.isoformat() if prefix in ("EX", "EC") else "", f"{prefix}ENDY": np.nan}
     as_then |= {f"{prefix}ENRTPT": "ONGOING", f"{prefix}ENTPT": cutoff.isoformat()}
     if prefix == "AE":
@@ -52,11 +65,23 @@ def cut_records(frame: DataFrame, cutoff: date, late_subjects: set[str]) -> Data
     changes = {name: kept[name].mask(going_on, value) for name, value in as_then.items() if name in kept}
     if "AESDTH" in kept:
         changes["AESDTH"] = kept["AESDTH"].mask(going_on & (kept["AESDTH"] == "Y"), "N")
+    if "AETOXGR" in kept:
+        not_yet = going_on & (grade_numbers(as_text(kept["AETOXGR"])) == 5)
+        message = (
+            "These events reached grade 5 after the cut-off. Their grade on that day is not known, and is missing."
+        )
+        report_records("warning", kept, not_yet, message, "AETERM")
+        changes["AETOXGR"] = keep_where(kept["AETOXGR"], ~not_yet)
     return _announced(frame, kept, changes, cutoff)
 
 
 def _after(frame: DataFrame, name: str, cutoff: date) -> np.ndarray:
     return iso8601.earliest(get(frame, name)) > np.datetime64(cutoff)
+
+
+def _first_after(frame: DataFrame, names: Sequence[str], cutoff: date) -> np.ndarray:
+    """Whether the first of these dates that each record has is after the cut-off."""
+    return np.select([np.asarray(get(frame, n) != "") for n in names], [_after(frame, n, cutoff) for n in names], False)
 
 
 def _announced(whole: DataFrame, kept: DataFrame, changes: dict, cutoff: date) -> DataFrame:

@@ -22,7 +22,7 @@ Several = Annotated[
 class Settings(BaseModel):
     """Each field's docstring is its entry in the reference."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
     #: The key that a bare value stands for, where one may be written in place of the table.
     shorthand: ClassVar[str] = ""
 
@@ -33,7 +33,7 @@ class Settings(BaseModel):
             return {cls.shorthand: given}
         if isinstance(given, Mapping) and cls.model_config.get("extra") == "forbid":
             keys = [field.alias or name for name, field in cls.model_fields.items()]
-            if unknown := [key for key in given if key not in keys and key not in cls.model_fields]:
+            if unknown := [key for key in given if key not in keys]:
                 raise ValueError(" ".join(f'Unknown key "{key}".{suggest(key, keys)}' for key in unknown))
         return given
 

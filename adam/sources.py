@@ -13,6 +13,7 @@ from adam.chain import Chain
 from adam.columns import get, values_of
 from adam.datasets import kind_for
 from adam.derive.base import add, groups, numbered, places_within
+from adam.derive.vital_status import DEATH_DOMAINS
 from adam.io import read_dataset
 from adam.metadata.model import metadata, with_metadata
 from adam.problems import InputError, Problem, collecting, errors, report, suggest, together
@@ -175,9 +176,10 @@ class Sources(Mapping[str, DataFrame]):
         frame, day = self.uncut(name), self.study.cutoff
         if day is None:
             return frame
+        alive = cutoff.died_later(self.sdtm, self.uncut, day) if name[:2] in DEATH_DOMAINS else set()
         if name == "dm":
-            return cutoff.cut_subjects(frame, day, self.uncut("ds") if "ds" in self.sdtm else None)
-        return cutoff.cut_records(frame, day, set(self.uncut("dm")["USUBJID"]) - set(self["dm"]["USUBJID"]))
+            return cutoff.cut_subjects(frame, day, self.uncut("ds") if "ds" in self.sdtm else None, alive)
+        return cutoff.cut_records(frame, day, set(self.uncut("dm")["USUBJID"]) - set(self["dm"]["USUBJID"]), alive)
 
 
 def _with_sequence(frame: DataFrame, name: str) -> DataFrame:

@@ -1,6 +1,7 @@
 """Example studies, each built once in a test run, however many processes the run has."""
 
 import os
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ from tlf import bundled
 FIXTURES = bundled.folder("fixtures")
 
 
+@cache
 def built(name):
     """The example's output folder, which tests only read. A second caller waits, and then finds it up to date."""
     out = Path(os.environ["TLF_TEST_SCRATCH"]) / name

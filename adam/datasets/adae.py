@@ -9,7 +9,15 @@ from adam.datasets.occurrences import TermRules, dated_occurrences, finished
 from adam.derive.completion import supply, supply_definitions
 from adam.derive.dates import DateRule
 from adam.derive.emergence import Emergence, add_emergent_flag, add_event_period
-from adam.derive.events import Assessments, add_causality, add_fatal_flag, add_grade, add_seriousness, add_severity
+from adam.derive.events import (
+    Assessments,
+    add_causality,
+    add_fatal_flag,
+    add_grade,
+    add_seriousness,
+    add_severity,
+    check_actions,
+)
 from adam.derive.treatment import add_treatments
 from adam.records import report_records
 from adam.sources import Sources
@@ -32,6 +40,8 @@ def derive_adae(name: str, sources: Sources, rules: AdaeRules) -> Chain:
     """One record per adverse event, with analysis dates and treatment emergence."""
     chain = (
         dated_occurrences(name, "ae", sources, rules)
+        .pipe(supply_definitions, {"AEBODSYS": _STAND_INS["AEBODSYS"]})
+        .pipe(check_actions)
         .pipe(add_grade, rules.assessments)
         .pipe(add_severity, rules.assessments)
         .pipe(add_causality, rules.assessments)

@@ -14,9 +14,10 @@ from adam.datasets.adsl import AdslRules
 from adam.derive import exposure
 from adam.derive.base import add, groups
 from adam.derive.dates import add_date, check_interval, collected_time
+from adam.derive.dosing import doses, with_ends
 from adam.derive.parameters import Parameter, stack
 from adam.derive.periods import doses_by_period, period_numbers, with_period
-from adam.derive.treatment import add_treatments, doses, with_ends
+from adam.derive.treatment import add_treatments
 from adam.expressions import Expression, evaluate, holds, names
 from adam.metadata.model import variable, with_metadata, with_variables
 from adam.numbers import significant
@@ -179,7 +180,8 @@ def _parameters(
         method = f"100 * NTAB / (TDURD * {rules.tablets})."
         yield parameter("COMPL", "Compliance (%)", 100 * used / (days * daily(rules.tablets)), method)
     changes = {
-        ("REDUC", "Reduction", "_REDUCED"): rules.reduced or "the daily dose is lower than the drug's previous one",
+        ("REDUC", "Reduction", "_REDUCED"): rules.reduced
+        or "the daily dose (or, if given weekly or less often, the single dose) is lower than the drug's previous one",
         ("INTER", "Interruption", "_INTERRUPTED"): rules.interrupted
         or "a record without a dose follows one with, or days are missing after a record of daily dosing",
     }

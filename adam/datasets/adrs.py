@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 from pydantic import Field
@@ -9,7 +10,7 @@ from pydantic import Field
 from adam.chain import Chain
 from adam.columns import TEXT, get
 from adam.datasets import BASIC, Kind
-from adam.derive.base import add, add_sequence, pick, taken
+from adam.derive.base import add, add_sequence, groups, pick, taken
 from adam.derive.dates import DateRule, add_date, add_study_days
 from adam.derive.parameters import Parameter, stack
 from adam.derive.response import (
@@ -26,7 +27,7 @@ from adam.derive.variables import Definition, look_up
 from adam.expressions import Expression
 from adam.metadata.model import metadata, variable, with_metadata, with_variables
 from adam.problems import InputError, report, suggest
-from adam.records import require, source
+from adam.records import report_records, require, source
 from adam.rules import DatasetRules
 from adam.sources import Sources
 
@@ -89,15 +90,23 @@ def _overall_responses(rs: DataFrame, test: str) -> DataFrame:
     assessors = sorted(get(rs, "RSEVAL").unique())
     if len(assessors) > 1 and "INVESTIGATOR" in assessors:
         report("note", f"{source(rs)} has several assessors. The investigator's responses are used.")
-        rs = rs[rs["RSEVAL"] == "INVESTIGATOR"]
+        rs = _narrowed(rs, rs["RSEVAL"] == "INVESTIGATOR", ["USUBJID"], "of the investigator")
     if (get(rs, "RSACPTFL") == "Y").any() and get(rs, "RSEVALID").nunique() > 1:
-        rs = rs[rs["RSACPTFL"] == "Y"]
+        occasion = [name for name in ("VISIT", "VISITNUM", "RSDTC") if name in rs][:1]
+        rs = _narrowed(rs, rs["RSACPTFL"] == "Y", ["USUBJID", *occasion], "that is accepted (RSACPTFL)")
     elif get(rs, "RSEVALID").groupby([rs["USUBJID"], get(rs, "RSDTC")]).nunique().max() > 1:
         raise InputError(f"{source(rs)} has several readers (RSEVALID) and no RSACPTFL. Choose one by [adrs] where.")
     for name in ("RSEVAL", "RSCAT"):
         if len(found := sorted(set(get(rs, name).unique()) - {""})) > 1:
             raise InputError(f"{source(rs)} has responses of {name} {' and '.join(found)}. Choose one by [adrs] where.")
     return rs
+
+
+def _narrowed(rs: DataFrame, kept: Series, by: list[str], which: str) -> DataFrame:
+    group = groups(rs, by)
+    message = f"These responses do not count, and there is none {which} in their place."
+    report_records("warning", rs, np.bincount(group, kept)[group] == 0, message, "RSEVAL", "RSEVALID", "RSDTC")
+    return rs[kept]
 
 
 def _add_summaries(frame: DataFrame, sources: Sources, rules: AdrsRules) -> DataFrame:
@@ -187,8 +196,7 @@ def _reference_events(
             DataFrame({"USUBJID": adsl["USUBJID"], "AVALC": value, **more}).assign(ANL01FL="Y").astype({"AVALC": TEXT})
         )
 
-    died = (adsl["DTHDT"].notna() | (get(adsl, "DTHFL") == "Y")).map({True: "Y", False: "N"})
-    method = "Y if the subject died, dated by DTHDT; else N."
+    died, method = adsl["DIEDFL"], "ADSL's DIEDFL, dated by DTHDT."
     found = [Parameter("DEATH", "Death", method, records(died, ADT=adsl["DTHDT"]), {"PARCAT1": "Reference Event"})]
     target = Definition.model_validate({"from": "tu", "take": "any", "where": "TUSTRESC == 'TARGET'"})
     if rule := rules.measurable or (target if "tu" in sources and "TUSTRESC" in sources["tu"] else None):

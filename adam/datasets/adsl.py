@@ -13,14 +13,17 @@ from adam.cutoff import RANDOMISED
 from adam.datasets import Kind
 from adam.derive import periods
 from adam.derive.base import add, repeated
+from adam.derive.body import add_measure
 from adam.derive.completion import supply_definitions
 from adam.derive.dates import DateRule
-from adam.derive.disposition import add_death, add_disposition, add_last_alive, add_period_ending
+from adam.derive.disposition import add_disposition, add_period_ending
+from adam.derive.dosing import add_first_dose, add_last_dose, doses
 from adam.derive.per_protocol import Exclusion, per_protocol
 from adam.derive.periods import Periods
 from adam.derive.plausibility import check_subjects
-from adam.derive.treatment import NO_ARM, add_arm_numbers, add_first_dose, add_last_dose, doses
+from adam.derive.treatment import NO_ARM, add_arm_numbers
 from adam.derive.variables import Definition
+from adam.derive.vital_status import add_cause_of_death, add_death, add_last_alive
 from adam.expressions import Expression, names
 from adam.problems import InputError, Problem
 from adam.records import locate, report_records
@@ -84,16 +87,15 @@ def derive_adsl(name: str, sources: Sources, rules: AdslRules) -> Chain:
         .define("COMPLFL", "EOSSTT == 'COMPLETED'")
         .pipe(add_last_alive, sources, sources.uncut, rules.alive)
         .pipe(add_death, sources, rules.death)
+        .define("DIEDFL", *_DIED)
         .define("DTHADY", _DEATH_DAY)
         .define("LDDTHELD", "DTHDT - TRTEDT")
-        .define(
-            "DTHCAUS", {"from": "ae", "where": "AEOUT == 'FATAL'", "value": "coalesce(AEDECOD, AETERM)", "take": "join"}
-        )
+        .pipe(add_cause_of_death, sources)
+        .need(["DTHCAUS"])
         .define("AAGE", *_AGES)
         .define("AGEGR1", _AGE_GROUPS)
-        .pipe(_check_units, sources)
-        .define("HEIGHTBL", *_baseline("HEIGHT"))
-        .define("WEIGHTBL", *_baseline("WEIGHT"))
+        .pipe(add_measure, sources.get("vs"), "HEIGHT")
+        .pipe(add_measure, sources.get("vs"), "WEIGHT")
         .define("BMIBL", _BMI)
         .pipe(check_subjects)
         .described(
@@ -165,43 +167,21 @@ _RANDOMISED = {
     "value": "date(DSSTDTC)",
     "take": "min",
 }
+#: DTHFL is DM's and keeps its values, so this is the one answer to who died.
+_DIED = ["DTHFL == 'Y' or not missing(DTHDT) or DTHDOM != ''", "DTHFL == 'Y' or not missing(DTHDT)"]
 _DEATH_DAY = "DTHDT - TRTSDT + (DTHDT >= TRTSDT)"
 _AGE_GROUPS = {"cases": {"<65": "AAGE < 65", ">=65": "AAGE >= 65"}}
 _BMI = "WEIGHTBL / (HEIGHTBL / 100) ** 2"
-_YEARS = "AGE / (12 if AGEU == 'MONTHS' else 365.25 / 7 if AGEU == 'WEEKS' else 365.25 if AGEU == 'DAYS' else 1)"
+_IN_A_YEAR = {"MONTH": "12", "WEEK": "365.25 / 7", "DAY": "365.25", "HOUR": "365.25 * 24"}
+_YEARS = "AGE / ({} else 1)".format(
+    " else ".join(f"{n} if startswith(upper(AGEU), '{unit}')" for unit, n in _IN_A_YEAR.items())
+)
 _SINCE_BIRTH = "age(date(BRTHDTC, 'first'), coalesce(RFICDT, TRTSDT))"
 _AGES = (f"coalesce({_YEARS}, {_SINCE_BIRTH})", _YEARS, f"coalesce(AGE, {_SINCE_BIRTH})", "AGE", _SINCE_BIRTH)
 
 
-_MEASURED = "VSTESTCD == '{}' and not missing({}) and not date(VSDTC, 'first') > TRTSDT"
-#: The factor that turns each unit into centimetres or kilograms.
-_UNITS: dict[str, dict[float, list[str]]] = {
-    "HEIGHT": {1: ["CM", ""], 2.54: ["IN", "INCH", "INCHES"], 100: ["M"], 0.1: ["MM"]},
-    "WEIGHT": {1: ["KG", ""], 0.45359237: ["LB", "LBS"], 0.001: ["G"]},
-}
-
-
 def _arm(name: str) -> dict[str, Any]:
     return {"value": name, "where": f"upper({name}) not in {list(NO_ARM)}"}
-
-
-def _baseline(test: str) -> list[dict[str, Any]]:
-    """The last result on or before the day of the first dose, in centimetres or kilograms."""
-    factor = " else ".join(f"{times} if upper(VSSTRESU) in {units}" for times, units in _UNITS[test].items())
-    order = ["date(VSDTC, 'first')", "VSDTC", "VSSEQ"]
-    return [
-        {"from": "vs", "value": value, "take": "last", "order": order, "where": _MEASURED.format(test, value)}
-        for value in (f"VSSTRESN * ({factor} else '')", "VSSTRESN")
-    ]
-
-
-def _check_units(adsl: DataFrame, sources: Sources) -> DataFrame:
-    vs = sources.get("vs")
-    for test, factors in _UNITS.items() if vs is not None else ():
-        own = vs[(get(vs, "VSTESTCD") == test) & get(vs, "VSSTRESN", "number").notna()]
-        unknown = ~get(own, "VSSTRESU").str.upper().isin([unit for units in factors.values() for unit in units])
-        report_records("warning", own, unknown, f"The unit is not known, so this is not used for {test}BL.", "VSSTRESU")
-    return adsl
 
 
 def _subjects(sources: Sources, rules: AdslRules) -> DataFrame:
@@ -262,9 +242,9 @@ _STAND_INS: dict[str, list[Any]] = {
     "AGEGR1": [_AGE_GROUPS],
     "BMIBL": [_BMI],
     # Where deaths are flagged but not dated, the date is there and missing, so that they can still be listed.
-    "DTHDT": ["date(DTHDTC)", {"value": "TRTSDT", "where": "DTHFL == 'Y' and False"}],
+    "DTHDT": ["date(DTHDTC)", {"value": "date('')", "where": "DTHFL == 'Y'"}],
     "DTHFL": [{"value": "'Y'", "where": "not missing(DTHDT)"}],
-    "DTHDOM": [{"value": "'DM'", "where": "DTHFL == 'Y'"}],
+    "DIEDFL": _DIED,
     "DTHADY": [_DEATH_DAY],
     "LDDTHELD": ["DTHDT - TRTEDT"],
     # ADaM 2.1 and the CDISC pilot call the standardised disposition term DCDECOD.

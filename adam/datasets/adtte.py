@@ -8,6 +8,7 @@ from pydantic import field_validator
 
 from adam.chain import Chain
 from adam.datasets import BASIC, Kind
+from adam.datasets.adae import AdaeRules
 from adam.derive.base import add, add_sequence, append
 from adam.derive.endpoints import NEEDS, standard_endpoints
 from adam.derive.parameters import ParameterCode, with_parameter_methods
@@ -48,7 +49,9 @@ def derive_adtte(name: str, sources: Sources, rules: AdtteRules) -> Chain:
 
 def _in_full(sources: Sources, rules: AdtteRules) -> dict[str, Endpoint]:
     """The study's endpoints, with the usual definition of a standard one wherever the study gives none."""
-    usual = standard_endpoints(origin_date(sources["adsl"]))
+    adae = sources.rules.get("adae")
+    window = adae.emergent.days_after_last_dose if isinstance(adae, AdaeRules) else None
+    usual = standard_endpoints(origin_date(sources["adsl"]), window)
     given = rules.parameters or {code: Endpoint() for code, needed in NEEDS.items() if needed in sources.rules}
     return {
         code: Endpoint.model_validate(usual.get(code, {}) | {key: getattr(own, key) for key in own.model_fields_set})

@@ -54,7 +54,7 @@ class FindingsRules(DatasetRules):
     parameters: Parameters = {}
     """Parameters by their codes: collected ones that need rules, and computed ones. A computed one that begins with _ is not kept."""
     split: Several[str] | None = None
-    """Variables whose values make separate parameters of a test; unless given, specimen, position, side and evaluator."""
+    """Variables whose values make separate parameters of a test; unless given, specimen, object, position, side, evaluator and lesion."""
     beyond_limit: BeyondLimit = "limit"
     """Whether a result <x or >x is analysed as x, with <x as half of x, or as missing."""
     date: DateRule = DateRule()
@@ -169,7 +169,21 @@ def _add_treatments(frame: DataFrame) -> DataFrame:
 
 def _lighten(frame: DataFrame) -> DataFrame:
     """Drops the working columns that have done their job, before rows are copied."""
-    spent = ("_NAME", "_CAT", "_UNIT", "_NRIND", "_TEST", "_TYPE", "_CLSIG", "_START", "_END", "_MOMENT", "_RANK")
+    spent = (
+        "_NAME",
+        "_CAT",
+        "_UNIT",
+        "_NRIND",
+        "_TEST",
+        "_TYPE",
+        "_CLSIG",
+        "_START",
+        "_END",
+        "_MOMENT",
+        "_RANK",
+        "_AFTER",
+        "_LEFT",
+    )
     return only(frame, (name for name in frame if name not in spent))
 
 

@@ -1,33 +1,19 @@
-"""How each subject's study and treatment ended, and when the subject was last known to be alive."""
-
-from collections.abc import Callable, Iterator, Mapping, Sequence
+"""How each subject's study and treatment ended."""
 
 import numpy as np
 from pandas import DataFrame, Series
 
 from adam import iso8601
-from adam.columns import blank, get, keep_where
-from adam.derive.base import add, pick
-from adam.derive.dates import DateRule, add_date
-from adam.derive.events import fatal
-from adam.derive.variables import Definition, Take, look_up
+from adam.columns import get, keep_where, matches, put
+from adam.derive.base import add, pick, positions, taken
+from adam.derive.variables import Definition, look_up
 from adam.expressions import holds
 from adam.metadata.model import variable
-from adam.problems import InputError, report
 from adam.records import report_records, require
 
-#: Dates on which a subject must have been alive, by domain.
-SIGNS_OF_LIFE = {
-    "ex": ("EXSTDTC", "EXENDTC"),
-    "ae": ("AESTDTC", "AEENDTC"),
-    **{domain: (f"{domain.upper()}DTC",) for domain in ("lb", "vs", "eg", "qs", "rs")},
-    "cm": ("CMSTDTC",),
-    "pr": ("PRSTDTC",),
-    "sv": ("SVSTDTC",),
-    "ss": ("SSDTC",),
-    "ds": ("DSSTDTC",),
-}
-_NOT_COMPLETED = r"\b(?:NOT|NON|UNABLE|RESPONSE|LOST|DEATH|DIED)\b|WITHDR|DISCONTINU"
+_NOT_COMPLETED = r"\b(?:NOT|NON|UNABLE|RESPONSE|LOST|DEATH|DIED)\b|WITHDR|DISCONTINU|FAIL"
+_SCREEN_FAILURE = r"SCREEN(?:ING)? ?FAIL|FAILURE TO MEET RANDOMI"
+_TREATMENT = r"^(?!.*(?:FOLLOW|POST|\bPRE\b|PRE-?TREAT)).*(?:TREATMENT|DRUG|MEDICATION|\bEOT\b)"
 _STATUSES = ("COMPLETED", "DISCONTINUED", "ONGOING")
 
 
@@ -38,7 +24,7 @@ def endings(ds: DataFrame) -> tuple[Series, Series]:
     event = category.str.contains("DISPOSITION")
     if not event.any():
         event = (category == "") & ~term.str.contains("RANDOMI|INFORMED CONSENT OBTAINED|^ENROLL")
-    of_treatment = event & get(ds, "DSSCAT").str.upper().str.contains("TREATMENT|DRUG|MEDICATION")
+    of_treatment = event & matches(get(ds, "DSSCAT"), _TREATMENT)
     followed_up = (event & epoch.str.contains("FOLLOW")).any()
     # Completing an earlier epoch ends nothing; leaving in one ends the study, unless a later record says more.
     earlier = ~epoch.str.contains("FOLLOW") & (epoch != "") if followed_up else epoch.str.contains("SCREEN|RUN-?IN")
@@ -47,7 +33,7 @@ def endings(ds: DataFrame) -> tuple[Series, Series]:
     of_study = event & ~of_treatment
     of_study &= ~(completed & (earlier | _leads_on(ds, of_study, completed)))
     if followed_up and not of_treatment.any():
-        of_treatment = event & epoch.str.contains("TREATMENT")
+        of_treatment = event & matches(epoch, _TREATMENT)
     return of_study, of_treatment & ~(completed & _leads_on(ds, of_treatment, completed))
 
 
@@ -76,14 +62,38 @@ def add_disposition(
     if end_of_treatment:
         usual_treatment = holds(ds, end_of_treatment)
         usual_study &= ~usual_treatment
+    for key, own, usual in (("study", end_of_study, usual_study), ("treatment", end_of_treatment, usual_treatment)):
+        if not own:
+            _check_subcategories(ds[usual], key)
+    began = _began(adsl, given)
     study = ds[holds(ds, end_of_study) if end_of_study else usual_study]
-    adsl = _add_ending(adsl, study, "S", end_of_study or "it is a disposition event that ends the study")
+    adsl = _add_ending(adsl, study, began, "S", end_of_study or "it is a disposition event that ends the study")
     if end_of_treatment or usual_treatment.any():
         adsl = _add_ending(
-            adsl, ds[usual_treatment], "T", end_of_treatment or "it is a disposition event that ends treatment"
+            adsl, ds[usual_treatment], began, "T", end_of_treatment or "it is a disposition event that ends treatment"
         )
         adsl = _close_treatment(adsl, given)
     return adsl
+
+
+def _check_subcategories(ds: DataFrame, what: str) -> None:
+    """Endings of different things, such as of each drug of a combination, must not be taken for one."""
+    kind = get(ds, "DSSCAT")
+    kinds = kind[(kind != "") & ~matches(kind, "SCREEN|RUN-?IN")].groupby(ds["USUBJID"]).nunique()
+    message = (
+        f"These records of several DSSCATs are all taken to end the {what}, and a subject's last one counts. "
+        f"Say which do in [adsl] end_of_{what}."
+    )
+    report_records("warning", ds, ds["USUBJID"].isin(kinds.index[kinds > 1]), message, "DSSCAT", "DSDECOD")
+
+
+def _began(adsl: DataFrame, given: DataFrame | None) -> Series:
+    """The day of randomisation or, without one, of the first dose."""
+    randomised = get(adsl, "RANDDT", "date")
+    if given is None or randomised.notna().all():
+        return randomised
+    doses = put(given, _DAY=iso8601.earliest(given["EXSTDTC"]))
+    return randomised.fillna(look_up(adsl, doses, Definition(value="_DAY", take="min"), "EOSSTT"))
 
 
 def _close_treatment(adsl: DataFrame, given: DataFrame | None) -> DataFrame:
@@ -98,15 +108,20 @@ def _close_treatment(adsl: DataFrame, given: DataFrame | None) -> DataFrame:
     return adsl
 
 
-def _add_ending(adsl: DataFrame, ds: DataFrame, letter: str, where: str) -> DataFrame:
+def _add_ending(adsl: DataFrame, ds: DataFrame, began: Series, letter: str, where: str) -> DataFrame:
     ds = ds[~ds["DSDECOD"].str.upper().isin(["ONGOING", "CONTINUING"])]  # which ends nothing
     start = get(ds, "DSSTDTC")
     ds = ds.assign(DSSTDTC=start.mask(start == "", get(ds, "DSDTC")), DSTERM=get(ds, "DSTERM"))
+    # A failed screening ends nothing for a subject who was screened again and got in.
+    entry = taken(began, positions(ds["USUBJID"], adsl["USUBJID"]), ds.index)
+    ds = ds[~(matches(ds["DSDECOD"], _SCREEN_FAILURE) & entry.notna() & ~(entry <= iso8601.earliest(ds["DSSTDTC"])))]
     ds = ds[pick(ds, ["USUBJID"], ["date(DSSTDTC, 'last')", "DSSEQ"], last=True, purpose=f"EO{letter}STT")]
     term, said, when = (look_up(adsl, ds, Definition(value=v), v) for v in ("DSDECOD", "DSTERM", "date(DSSTDTC)"))
     ended = adsl["USUBJID"].isin(ds["USUBJID"])
-    entered = adsl["TRT01P"] != ""
-    entered &= ~term.str.upper().str.contains("SCREEN(?:ING)? FAIL")
+    entered = (adsl["TRT01P"] != "") & (began.notna() | ~matches(term, _SCREEN_FAILURE))
+    message = f"These endings have no full date, so there is no EO{letter}DT."
+    undated = ds["USUBJID"].isin(adsl["USUBJID"][entered & when.isna()])
+    report_records("warning", ds, undated & when.notna().any(), message, "DSDECOD", "DSSTDTC")
     status = np.select([~entered, _completed(term.str.upper()), ended], ["", *_STATUSES[:2]], _STATUSES[2])
     left = status == "DISCONTINUED"
     last = f"the subject's last DS record where {where}"
@@ -136,79 +151,3 @@ def add_period_ending(adsl: DataFrame, ds: DataFrame | None, given: DataFrame, n
 
 def _completed(term: Series) -> Series:
     return term.str.contains(r"\bCOMPLET(?:ED?|ION)\b") & ~term.str.contains(_NOT_COMPLETED)
-
-
-def add_last_alive(
-    adsl: DataFrame,
-    sources: Mapping[str, DataFrame],
-    uncut: Callable[[str], DataFrame],
-    alive: Sequence[Definition] | None,
-) -> DataFrame:
-    """Adds LSTALVDT. A sign of life after the cut-off shows that the subject was alive at the cut-off."""
-    if alive is None:
-        dates = []
-        for name in (name for name in SIGNS_OF_LIFE if name in sources):
-            try:
-                dates.append(_latest_sign(adsl, uncut(name), SIGNS_OF_LIFE[name]))
-            except InputError as error:  # it still fails ADSL, but need not hide the faults of the other domains
-                for problem in error.problems:
-                    report(*problem)
-        dates += [get(adsl, name, "date") for name in ("RANDDT", "TRTSDT")]
-        used = ", ".join(c for name, columns in SIGNS_OF_LIFE.items() if name in sources for c in columns)
-        method = f"The latest of RANDDT, TRTSDT, {used}, with partial dates at their first day; "
-        method += "not DS records of death or loss to follow-up, nor missed assessments."
-        died = iso8601.split(
-            look_up(adsl, uncut("dm").assign(_DIED=get(uncut("dm"), "DTHDTC")), Definition(value="_DIED"), "DTHDTC")
-        )[0]
-        dates.append(Series(died.earliest(), index=adsl.index).where(lambda day: day > get(adsl, "DCUTDT", "date")))
-    else:
-        latest = [d.model_copy(update={"take": d.take or "max"}) for d in alive]
-        dates = [look_up(adsl, uncut(d.source.lower()) if d.source else adsl, d, "LSTALVDT") for d in latest]
-        method = "The latest of " + "; ".join(f"{d.value}{f' where {d.where}' if d.where else ''}" for d in alive) + "."
-    last = Series(np.fmax.reduce([blank("date", adsl.index), *dates]), index=adsl.index)
-    if "DCUTDT" in adsl:
-        last, method = last.mask(last > adsl["DCUTDT"], adsl["DCUTDT"]), f"{method} At most DCUTDT."
-    return add(adsl, "LSTALVDT", last, method)
-
-
-def _latest_sign(adsl: DataFrame, domain: DataFrame, columns: Sequence[str]) -> Series:
-    prefix = columns[0][:2]
-    outcome = get(domain, "SSSTRESC" if prefix == "SS" else "DSDECOD").str.upper()
-    seen = (get(domain, f"{prefix}STAT") != "NOT DONE") & (get(domain, f"{prefix}OCCUR") != "N")
-    seen &= outcome.str.contains("^ALIVE") if prefix == "SS" else ~outcome.str.contains("DEATH|DIED|LOST|SPONSOR")
-    dates = []
-    for name in columns:
-        parts, invalid = iso8601.split(get(domain, name))
-        report_records("warning", domain, invalid, f"{name} is not a date, and is not used for LSTALVDT.", name)
-        dates.append(parts.earliest())
-    latest = Series(np.fmax.reduce(dates), index=domain.index).where(seen).groupby(domain["USUBJID"]).max()
-    return latest.reindex(adsl["USUBJID"]).set_axis(adsl.index)
-
-
-def add_death(adsl: DataFrame, sources: Mapping[str, DataFrame], rule: DateRule) -> DataFrame:
-    """Adds DTHDT and DTHDOM. A death counts wherever it is recorded: in DM, in DS, or as a fatal adverse event."""
-    text = get(adsl, "DTHDTC")
-    recorded = {"DM": (text != "") | (get(adsl, "DTHFL") == "Y")}
-    for domain, deaths, date, take in _deaths_elsewhere(sources):
-        found = look_up(adsl, deaths.assign(_DIED=get(deaths, date)), Definition(value="_DIED", take=take), "DTHDT")
-        text, recorded[domain] = text.mask(text == "", found), adsl["USUBJID"].isin(deaths["USUBJID"])
-    source = "DTHDTC, or else DSSTDTC of a death, or else the last AEENDTC of a fatal event"
-    dated = add_date(adsl.assign(**{source: text}), "DTH", source, rule).drop(columns=source)
-    method = "The first of DM, DS and AE that records the subject's death."
-    dated = add(dated, "DTHDOM", np.select(list(recorded.values()), list(recorded), ""), method)
-    died = dated["DTHDOM"] != ""
-    report_records("warning", dated, died & dated["DTHDT"].isna(), "These deaths have no date.")
-    if "DTHFL" not in adsl:
-        return add(dated, "DTHFL", np.where(died, "Y", ""), "Y if DM, DS or a fatal adverse event records the death.")
-    message = "A death is recorded for these subjects, and counted, but DTHFL in DM is not Y. Make the domains agree."
-    report_records("warning", dated, died & (adsl["DTHFL"] != "Y"), message, "DTHDOM")
-    return dated
-
-
-def _deaths_elsewhere(sources: Mapping[str, DataFrame]) -> Iterator[tuple[str, DataFrame, str, Take]]:
-    if "ds" in sources:
-        ds = sources["ds"]
-        yield "DS", ds[get(ds, "DSDECOD").str.upper().isin(["DEATH", "DIED"])], "DSSTDTC", "min"
-    if "ae" in sources:
-        ae = sources["ae"]
-        yield "AE", ae[fatal(ae)], "AEENDTC", "max"

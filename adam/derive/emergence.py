@@ -8,9 +8,10 @@ from pandas import DataFrame, Series
 from adam import iso8601
 from adam.columns import DAY, as_text, get, missing
 from adam.derive.base import add, flag, groups
-from adam.derive.dates import days_between
+from adam.derive.dates import collected_time, days_between
 from adam.derive.events import grade_numbers
 from adam.derive.periods import add_period, first_period, period_numbers, with_period
+from adam.derive.timing import said_before
 from adam.expressions import Expression, evaluate
 from adam.metadata.model import variable
 from adam.problems import InputError
@@ -43,15 +44,22 @@ def add_emergent_flag(frame: DataFrame, rule: Emergence = Emergence()) -> DataFr
     if limited:
         emergent &= ~(frame["ASTDT"] > last_day)
         method += f", and not after TRTEDT + {rule.days_after_last_dose}"
-    ended_before = (frame["TRTSDT"] > end.latest()) | (days_between(frame, "TRTS", "AEN") < 0) & ~np.isnan(end.minute)
+    dose = collected_time(frame, "TRTS").fillna(frame["TRTSDT"])
+    began_before, ended_before = (dose > iso8601.at_time(p.latest(), p.seconds(last=True)) for p in (start, end))
+    on_the_day = (frame["TRTSDT"] == start.complete()) & (
+        began_before | (ended_before & (frame["TRTSDT"] == end.complete()))
+    )
+    emergent &= ~on_the_day
+    if on_the_day.any():
+        method += "; but not if an hour in AESTDTC or AEENDTC shows that it preceded the dose of that day"
     if rule.undetermined == "emergent":
         undated_dose = frame["TRTSDT"].isna() & (get(frame, "SAFFL") == "Y")
-        ruled_out = (frame["TRTSDT"] > start.latest()) | ended_before | frame["TRTSDT"].isna()
+        ruled_out = began_before | ended_before | frame["TRTSDT"].isna()
         ruled_out |= (last_day < start.earliest()) & limited
-        ruled_out |= (get(frame, "AESTDY", "number") < 0) | (get(frame, "AESTRF") == "BEFORE")
+        ruled_out |= (get(frame, "AESTDY", "number") < 0) | said_before(frame, "AE", "ST")
         emergent |= (np.isnat(start.complete()) & ~ruled_out) | undated_dose
-        method += "; also if AESTDTC is partial or missing, and none of it, AEENDTC, AESTDY and AESTRF rules that out"
-    before = ~emergent & frame["TRTSDT"].notna() & ~(days_between(frame, "TRTS", "AST") >= 0)
+        method += "; also if AESTDTC is partial or missing, and none of it, AEENDTC, AESTDY, AESTRF and AESTRTPT rules that out"
+    before = ~emergent & frame["TRTSDT"].notna() & (on_the_day | ~(days_between(frame, "TRTS", "AST") >= 0))
     if rule.worsening:
         by = list(rule.episode) or ["AEGRPID" if (~missing(get(frame, "AEGRPID"))).any() else "AEDECOD"]
         emergent &= ~_no_worse(frame, by, before, rule.worsening)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-_DEATH = {"label": "Death", "value": "DTHDT", "where": "DTHFL == 'Y' or not missing(DTHDT)"}
+_DEATH = {"label": "Death", "value": "DTHDT", "where": "DIEDFL == 'Y'"}
 _PROGRESSION = {
     "label": "Disease progression",
     "from": "adrs",
@@ -19,8 +19,12 @@ _ASSESSED = {
 }
 
 
-def standard_endpoints(origin: str) -> dict[str, dict[str, Any]]:
-    """Each under its PARAMCD. `origin` is the ADSL date that efficacy is timed from."""
+def standard_endpoints(origin: str, window: int | None = None) -> dict[str, dict[str, Any]]:
+    """Each under its PARAMCD. `origin` is the ADSL date that efficacy is timed from.
+
+    `window` is the days after the last dose in which an event can still be treatment-emergent, and so the time at risk.
+    """
+    at_risk = {"value": f"min(LSTALVDT, TRTEDT + {window})", "date_label": "End of the time at risk"}
     unassessed = {"label": "No adequate tumor assessment", "value": origin, "date_label": "Start date"}
     return {
         "OS": {"label": "Overall Survival", "start": origin, "events": _DEATH, "censors": _ALIVE},
@@ -45,7 +49,7 @@ def standard_endpoints(origin: str) -> dict[str, dict[str, Any]]:
                 "value": "max(ASTDT, STARTDT)",
                 "where": "TRTEMFL == 'Y'",
             },
-            "censors": _ALIVE | {"label": "No adverse event"},
+            "censors": (_ALIVE if window is None else at_risk) | {"label": "No adverse event"},
         },
     }
 

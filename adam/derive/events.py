@@ -10,6 +10,7 @@ from adam.columns import TEXT, as_text, get, missing
 from adam.derive.base import add
 from adam.derive.variables import add_code_numbers
 from adam.expressions import holds
+from adam.metadata.terms import ACTIONS
 from adam.records import report_records
 from adam.settings import Settings, Several
 
@@ -78,6 +79,13 @@ def add_severity(frame: DataFrame, rule: Assessments) -> DataFrame:
     )
     message = f"AESEV is none of {', '.join(scale)}. List the study's scale in [adae] assessments.severities."
     report_records("error", frame, ~given.isin(["", *scale]), message, "AESEV")
+    if "ATOXGRN" in frame:
+        message = (
+            "These events have a grade but no severity, or a severity but no grade. A table by the one that they lack "
+            "counts them as missing. Define ASEV or ATOXGR to fill it in."
+        )
+        one_sided = (given == "") != missing(frame["AETOXGR"])
+        report_records("warning", frame, one_sided, message, "AESEV", "AETOXGR")
     worst = (scale[-1] if rule.severities else "SEVERE") if "severity" in rule.worst_case else ""
     method = f"AESEV; {worst} where it is missing." if worst else "AESEV."
     return add_code_numbers(add(frame, "ASEV", given.mask(given == "", worst), method, codes=scale), "ASEV")
@@ -141,6 +149,15 @@ def add_fatal_flag(frame: DataFrame) -> DataFrame:
         return frame
     method = "Y if AEOUT is fatal, AESDTH is Y or AETOXGR is 5; otherwise N."
     return add(frame, "FATALFL", fatal(frame), method, label="Fatal Event Flag")
+
+
+def check_actions(frame: DataFrame) -> DataFrame:
+    """Reports the actions that the tables of events that led to a change of treatment would pass over."""
+    message = (
+        "AEACN is not a CDISC term, so these count as no withdrawal, interruption or reduction. Recode it in [sdtm]."
+    )
+    report_records("warning", frame, ~as_text(get(frame, "AEACN")).isin(["", *ACTIONS]), message, "AEACN")
+    return frame
 
 
 def check_coding(frame: DataFrame, term: str, *coded: str) -> DataFrame:

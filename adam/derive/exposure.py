@@ -1,37 +1,19 @@
 """What each exposure record amounts to, and what a subject's records add up to."""
 
-import re
-
 import numpy as np
 from pandas import DataFrame, Series
 
 from adam import iso8601
-from adam.columns import DAY, as_text, get, kind_of
+from adam.columns import DAY, as_text, get, kind_of, put
 from adam.derive.base import groups, shared_groups, sort_records
 from adam.derive.dates import collected_time
+from adam.derive.dosing import per_day
 from adam.derive.periods import period_numbers
 from adam.expressions import evaluate
 from adam.problems import InputError
 from adam.records import report_records
 
-#: Administrations per day, for the terms of CDISC's Frequency code list and their usual spellings.
-_PER_DAY = {
-    **dict.fromkeys(["QD", "DAILY", "OD", "QAM", "QPM", "QHS", "QN", "ONCE DAILY", "ONCE A DAY"], 1.0),
-    **dict.fromkeys(["BID", "TWICE DAILY", "TWICE A DAY"], 2.0),
-    **{"TID": 3.0, "QID": 4.0, "QH": 24.0, "QOD": 1 / 2, "QM": 1 / 30.4375},
-    **dict.fromkeys(["QW", "QS", "WEEKLY", "EVERY WEEK"], 1 / 7),
-}
-_DAYS_IN = {"H": 1 / 24, "D": 1.0, "W": 7.0, "M": 30.4375}
 _CYCLE = r"(?:\bCYCLE\s*|^C)(\d+)"
-
-
-def per_day(frequency: str) -> float:
-    """The administrations per day that a dosing frequency stands for; NaN if it is not a regular one."""
-    if every := re.fullmatch(r"(?:Q|EVERY )([1-9]\d*) ?([HDWM])(?:OURS?|AYS?|EEKS?|ONTHS?)?", frequency):
-        return 1 / (int(every[1]) * _DAYS_IN[every[2]])
-    if times := re.fullmatch(r"(\d+) TIMES? PER ([DWM])(?:AY|EEK|ONTH)", frequency):
-        return int(times[1]) / _DAYS_IN[times[2]]
-    return _PER_DAY.get(frequency, np.nan)
 
 
 def numeric(frame: DataFrame, text: str) -> Series:
@@ -77,8 +59,20 @@ def with_amounts(records: DataFrame, dose: str | None) -> DataFrame:
         report_records("warning", records, given & assumed & single.notna(), message, "EXSTDTC", "EXENDTC")
         message = "The amount of these doses is unknown, so their subjects have no total dose. See [adex] dose."
         report_records("warning", records, given & amount.isna(), message, "EXDOSE", "EXDOSFRQ", "EXSTDTC", "EXENDTC")
-    level = (single * rate.where(rate > 1, 1.0)).fillna(daily)
+    _check_overlaps(records[given], frequency[given])
+    level = (single * rate.where(rate > 1 / 7, 1.0)).fillna(daily)
     return records.assign(_DAYS=days, _COUNT=count, _AMOUNT=amount, _LEVEL=level, _DAILY=(rate >= 1) & (days > 1))
+
+
+def _check_overlaps(given: DataFrame, frequency: Series) -> None:
+    """A bolus beside an infusion, or a morning dose beside an evening one, is no overlap."""
+    alike = groups(put(given, _OFTEN=frequency), ["_COURSE", "_OFTEN"])
+    spans = given["AENDT"] > given["ASTDT"]
+    reached = given["AENDT"].where(spans).groupby(alike).cummax().groupby(alike).ffill().groupby(alike).shift()
+    untimed = collected_time(given, "AST").isna()
+    overlaps = spans & ((given["ASTDT"] < reached) | ((given["ASTDT"] == reached) & untimed))
+    message = "These records begin on a day that an earlier one of the drug covers. Its doses are counted twice."
+    report_records("warning", given, overlaps, message, "EXTRT", "EXSTDTC", "EXENDTC")
 
 
 def _timed_count(records: DataFrame, days: Series, rate: Series, frequency: Series) -> Series:

@@ -35,10 +35,11 @@ def per_protocol(exclusions: Mapping[str, Definition]) -> dict[str, Definition]:
     so_far = "''"
     for number, (reason, definition) in enumerate(exclusions.items()):
         found = f"_EXCLUSION{number}"
-        quoted = definition.take == "join"
-        applies = f"{found} != ''" if quoted else f"{found} == 'Y'"
-        text = f"{reason + ' ('!r} + {found} + ')'" if quoted else repr(reason)
-        variables[found] = definition
+        variables[found], applies, text = definition, f"{found} == 'Y'", repr(reason)
+        if definition.take == "join":  # a record excludes its subject even if it has nothing to quote
+            quote = f"_QUOTE{number}"
+            variables[found] = definition.model_copy(update={"take": "any", "value": None})
+            variables[quote], text = definition, f"{text} + (' (' + {quote} + ')' if {quote} != '' else '')"
         variables[f"_REASONS{number}"] = Definition(
             value=f"{so_far} + (('; ' if {so_far} != '' else '') + {text} if {applies} else '')"
         )

@@ -50,6 +50,8 @@ def add_counted_flag(frame: DataFrame, until: str | None) -> DataFrame:
     assessed = frame["AVALC"].isin(list(_BADNESS))
     message = "These responses have no date, and do not count. Correct it, or impute it by [adrs] date."
     report_records("warning", frame, assessed & frame["ADT"].isna(), message, "RSDTC", "AVALC")
+    message = "These responses do not count, as their subjects have no start date. Give it, or set [adrs] start."
+    report_records("warning", frame, assessed & frame["STARTDT"].isna(), message, "RSDTC", "AVALC")
     counts = assessed & (frame["ADT"] >= frame["STARTDT"])
     if until:
         counts &= ~evaluate(frame, f"ADT > ({until})")

@@ -21,8 +21,8 @@ _EARLY = "SCREEN|CONSENT|BASELINE|FIRST DOSE|RANDOMI|ENROL"
 def add_timing_flags(frame: DataFrame, domain: str, prior: Prior, no_end: NoEnd, window: int | None) -> DataFrame:
     """Adds PREFL and ONTRTFL and, with a window after the last dose, FUPFL. What is undetermined is on treatment."""
     undosed = frame["TRTSDT"].isna() & (get(frame, "SAFFL") != "Y")
-    ended = _ended_before(frame, domain, "TRTS", no_end) | _said_before(frame, domain, "EN") | undosed
-    started = _before(frame, f"{domain}STDTC", "AST", "TRTS") | _said_before(frame, domain, "ST") | ended
+    ended = _ended_before(frame, domain, "TRTS", no_end) | said_before(frame, domain, "EN") | undosed
+    started = _before(frame, f"{domain}STDTC", "AST", "TRTS") | said_before(frame, domain, "ST") | ended
     start = frame["ASTDT"].fillna(Series(iso8601.earliest(frame[f"{domain}STDTC"]), index=frame.index))
     later = (start > frame["TRTEDT"] + (window or 0) * DAY) & (window is not None)
     over = (
@@ -76,7 +76,7 @@ def _before(frame: DataFrame, source: str, prefix: str, moment: str) -> Series:
     return (days_between(frame, moment, prefix) < 0) | unimputed
 
 
-def _said_before(frame: DataFrame, domain: str, side: str) -> Series:
+def said_before(frame: DataFrame, domain: str, side: str) -> Series:
     """Without a date, SDTM's relative timing can still place a start (ST) or an end (EN) before dosing."""
     point = get(frame, f"{domain}{side}TPT").str.upper()
     early = point.str.contains(_EARLY) | (frame["TRTSDT"] >= iso8601.latest(point))

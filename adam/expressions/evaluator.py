@@ -199,17 +199,19 @@ class Evaluator(ast.NodeVisitor):
         if kind_of(column) != "text":
             return
         present = set(column.used()[1].to_pylist())
-        if present.issuperset(wanted):
-            return
-        known = {"", *present, *variable(self.frame, name.id).codes, *terms_beside(present)}
-        for value in (value for value in wanted if value not in known):
-            twins = sorted(p for p in present if p not in wanted and p.strip().casefold() == value.strip().casefold())
-            where = f"{source(self.frame)}: '{value}' in \"{self.text}\" occurs nowhere in {name.id}"
-            if twins:
-                message = f"{where}, but '{twins[0]}' does. Spell it as the data does."
+        known = {*present, *variable(self.frame, name.id).codes, *terms_beside(present)}
+        others = {p: p.strip().casefold() for p in sorted(present) if p not in wanted and repr(p) not in self.text}
+        for value in filter(None, wanted):
+            twins = [other for other, folded in others.items() if folded == value.strip().casefold()]
+            where = f"{source(self.frame)}: '{value}' in \"{self.text}\""
+            if twins and value in known:
+                message = f"{where} does not match '{twins[0]}', which {name.id} has too. Compare upper({name.id})."
+                report_records("warning", self.frame, column.isin(twins), message, name.id)
+            elif twins:
+                message = f"{where} occurs nowhere in {name.id}, but '{twins[0]}' does. Spell it as the data does."
                 report_records("error", self.frame, column.isin(twins), message, name.id)
-            else:
-                report("warning", f"{where}.{suggest(value, sorted(present - {''} - set(wanted)))}")
+            elif value not in known:
+                report("warning", f"{where} occurs nowhere in {name.id}.{suggest(value, filter(None, others))}")
 
 
 def _as(kind: str, node: ast.expr, values: Values) -> Values:

@@ -1,5 +1,16 @@
 """CDISC's short code lists. A term that is on the list that a variable follows is spelt right, even if no one has it."""
 
+#: The actions taken with the study treatment.
+ACTIONS = {
+    "DOSE INCREASED",
+    "DOSE NOT CHANGED",
+    "DOSE RATE REDUCED",
+    "DOSE REDUCED",
+    "DRUG INTERRUPTED",
+    "DRUG WITHDRAWN",
+    "NOT APPLICABLE",
+    "UNKNOWN",
+}
 _LISTS = (
     {"Y", "N", "U", "NA"},
     {"MILD", "MODERATE", "SEVERE"},
@@ -12,16 +23,7 @@ _LISTS = (
         "RECOVERING/RESOLVING",
         "UNKNOWN",
     },
-    {
-        "DOSE INCREASED",
-        "DOSE NOT CHANGED",
-        "DOSE RATE REDUCED",
-        "DOSE REDUCED",
-        "DRUG INTERRUPTED",
-        "DRUG WITHDRAWN",
-        "NOT APPLICABLE",
-        "UNKNOWN",
-    },
+    ACTIONS,
 )
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from adam.derive.exposure import per_day
+from adam.derive.dosing import per_day
 from tests.inline import derive, derive_with_problems, reported, shown
 
 DM = "USUBJID, ARM\n1, A\n2, A\n3, A"

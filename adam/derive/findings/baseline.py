@@ -11,7 +11,7 @@ from adam.derive.base import Mask, add, append, flag, row_of_group, taken
 from adam.derive.findings.periods import add_period
 from adam.derive.findings.replicates import summarised
 from adam.derive.findings.rows import amended, as_mask, first_by, lowest, marked, prefix_of, regrouped
-from adam.derive.findings.timing import ABOUT_DOSE, periods
+from adam.derive.findings.timing import BEFORE_DOSE, periods
 from adam.derive.periods import with_period
 from adam.expressions import Expression, holds
 from adam.metadata.model import variable
@@ -114,6 +114,8 @@ def add_baseline_flag(frame: DataFrame, rule: Baseline, numbered_by_content: boo
         chosen = lowest(series, [-time], eligible)
         if numbered_by_content:
             _check_ties(frame, lowest(series, [-frame["_MOMENT"].to_numpy()], eligible))
+    if "ATPT" in frame and not rule.model_fields_set & {"where", "take", "order", "by"}:
+        _check_time_points(frame, eligible, chosen)
     order = ", ".join(rule.order) or f"ADT, time, VISITNUM, time point, {prefix_of(frame)}SEQ"
     early = f"where {rule.before}" if rule.before else _BEFORE
     method = (
@@ -165,9 +167,8 @@ def _time_matched(frame: DataFrame) -> Mask:
     if "ATPT" not in frame:
         return np.zeros(len(frame), bool)
     point = frame["ATPT"]
-    suits = DataFrame(
-        {"early": frame["_BEFORE"] & ~matches(point, ABOUT_DOSE), "code": frame["PARAMCD"], "point": point}
-    )
+    early = frame["_BEFORE"] & ~frame["_AFTER"] & ~matches(point, BEFORE_DOSE)
+    suits = DataFrame({"early": early, "code": frame["PARAMCD"], "point": point})
     found = (
         suits[(point != "") & frame["_USED"]]
         .groupby(["code", "point"])["early"]
@@ -176,6 +177,18 @@ def _time_matched(frame: DataFrame) -> Mask:
         .agg(["all", "size"])
     )
     return frame["PARAMCD"].isin(found.index[found["all"] & (found["size"] > 1)]).to_numpy()
+
+
+def _check_time_points(frame: DataFrame, eligible: Mask, chosen: np.ndarray) -> None:
+    """Replicates that are labelled as time points are not averaged, which is easily missed."""
+    position = row_of_group(frame["_SERIES"].to_numpy(), chosen)
+    day, point = (taken(frame[name], position, frame.index) for name in ("ADT", "ATPT"))
+    passed_over = eligible & (frame["ADT"] == day) & (frame["ATPT"] != point) & (frame["ATPT"] != "") & (point != "")
+    message = (
+        "These results are of the baseline's day, but only a later time point is the baseline. If they are replicates, "
+        'set replicates.by; if it is right, confirm it with baseline = { take = "last" }.'
+    )
+    report_records("warning", frame, passed_over, message, "PARAMCD", "ATPT")
 
 
 def _check_ties(frame: DataFrame, latest: np.ndarray) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from pandas import DataFrame, Series
 from pydantic import Field, model_validator
 
-from adam.columns import as_text, get, levels, matches, put, replaced, reworded, texts
+from adam.columns import as_text, blank, get, keep_where, levels, matches, put, replaced, reworded, texts
 from adam.derive.base import add
 from adam.derive.findings.rows import prefix_of, regrouped, sdtm
 from adam.derive.parameters import AnyParameterCode
@@ -191,11 +191,21 @@ def _qualifiers(frame: DataFrame, test: Series, split: Sequence[str] | None) -> 
         parts = [as_text(frame[name]) for name in split]
     else:
         specimen = _specimen(frame)
-        several = test.isin(_having_several(test, np.zeros(len(test), np.int64), specimen))
-        parts = [specimen.where(several, ""), *(_side_by_side(frame, test, s) for s in ("POS", "LAT", "EVAL"))]
+        # In TR the link is the lesion. Elsewhere it may be anything, such as a number for each tracing.
+        sides = ("POS", "LAT", "EVAL", "EVALID", *(["LNKID"] if prefix_of(frame) == "TR" else []))
+        parts = [_differing(test, specimen), _differing(test, sdtm(frame, "OBJ"))]
+        parts += [_side_by_side(frame, test, suffix) for suffix in sides]
     joined = texts([], np.full(len(frame), -1), frame.index)
     for part in (part for part in parts if (part != "").any()):
         joined = reworded(joined + ", " + part, lambda text: text.strip(", ").title())
+    for suffix in ("LOC", "METHOD", "SCAT") if split is None else ():
+        name = prefix_of(frame) + suffix
+        message = (
+            f"These results of one occasion differ in {name}, but are one parameter. Confirm or change that by `split`."
+        )
+        report_records(
+            "warning", frame, _beside_another(frame, test, joined, suffix), message, prefix_of(frame) + "TESTCD", name
+        )
     return joined
 
 
@@ -206,21 +216,37 @@ def _specimen(frame: DataFrame) -> Series:
     return reworded(specimen, lambda text: "" if re.search(_BLOOD, text.upper()) else text.upper())
 
 
+def _differing(test: Series, column: Series) -> Series:
+    """The column's values, for the tests that have more than one."""
+    if len(column.unique()) < 2:
+        return blank("text", column.index)
+    return keep_where(column, _varies(regrouped(np.zeros(len(test), np.int64), test), column))
+
+
 def _side_by_side(frame: DataFrame, test: Series, suffix: str) -> Series:
-    """A position, side or evaluator, for the tests that a subject had with two of them on one occasion."""
-    column = sdtm(frame, suffix)
-    if len(set(column.unique()) - {""}) < 2:
-        return column.where(np.zeros(len(column), bool), "")
-    day = reworded(sdtm(frame, "DTC"), lambda text: text[:10])
-    occasion = regrouped(np.zeros(len(frame), np.int64), frame["USUBJID"], get(frame, "VISIT"), day, sdtm(frame, "TPT"))
-    given = (column != "").to_numpy()
-    return column.where(test.isin(_having_several(test[given], occasion[given], column[given])), "")
+    """A position, side or the like, for the tests that a subject had with two of them on one occasion."""
+    beside = _beside_another(frame, test, blank("text", frame.index), suffix)
+    return (
+        keep_where(sdtm(frame, suffix), test.isin(test[beside].unique()))
+        if beside.any()
+        else blank("text", frame.index)
+    )
 
 
-def _having_several(test: Series, within: np.ndarray, column: Series) -> list[str]:
-    group = regrouped(within, test)
+def _beside_another(frame: DataFrame, test: Series, qualifier: Series, suffix: str) -> np.ndarray:
+    """Marks the records whose subject has the same test on the same occasion with another value of the variable."""
+    column, found = sdtm(frame, suffix), np.zeros(len(frame), bool)
+    if len(set(column.unique()) - {""}) > 1:
+        day = reworded(sdtm(frame, "DTC"), lambda text: text[:10])
+        keys = (frame["USUBJID"], get(frame, "VISIT"), day, sdtm(frame, "TPT"), test, qualifier)
+        given = (column != "").to_numpy()
+        found[given] = _varies(regrouped(np.zeros(len(frame), np.int64), *keys)[given], column[given])
+    return found
+
+
+def _varies(group: np.ndarray, column: Series) -> np.ndarray:
     one_each = ~Series(regrouped(group, column)).duplicated().to_numpy()
-    return test[np.bincount(group[one_each])[group] > 1].unique().tolist()
+    return np.bincount(group[one_each])[group] > 1
 
 
 def _qualified_codes(frame: DataFrame, test: Series, qualifier: Series, name: str) -> tuple[Series, str]:
@@ -231,7 +257,8 @@ def _qualified_codes(frame: DataFrame, test: Series, qualifier: Series, name: st
     made: dict[str, str] = {}
     for pair in sorted(pairs[qualified].unique()):
         code, words = pair.split("\n", 1)
-        ending = "".join(word[:2] for word in re.findall(r"[A-Z0-9]+", words.upper()))[:4]
+        parts = re.findall(r"[A-Z]+|\d+", words.upper())
+        ending = "".join(part.lstrip("0") if part.isdigit() else part[:2] for part in parts)[:4]
         made[pair] = unused_code(code, ending, {*test.unique(), *made.values()})
     told = "; ".join(f"{code} for {pair.replace(chr(10), ', ')}" for pair, code in made.items())
     report("note", f"{source(frame)}: some tests measure more than one thing, so each has a parameter: {told}.")

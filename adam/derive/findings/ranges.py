@@ -5,7 +5,7 @@ import re
 import numpy as np
 from pandas import DataFrame
 
-from adam.columns import each, get, put, texts
+from adam.columns import each, encoded, get, put, texts
 from adam.derive.base import add
 from adam.derive.findings.rows import marked, prefix_of, sdtm
 from adam.metadata.model import variable
@@ -36,6 +36,13 @@ def add_range_indicator(frame: DataFrame) -> DataFrame:
     name = f"{prefix_of(frame)}NRIND"
     unknown = unranged & (collected < 0) & (frame["_NRIND"] != "")
     report_records("warning", frame, unknown, f"{name} is not LOW, NORMAL, HIGH or ABNORMAL. Recode it.", name)
+    parameter, measured = (
+        encoded(frame["PARAMCD"])[0],
+        frame["AVAL"].notna().to_numpy() & (frame["DTYPE"] == "").to_numpy(),
+    )
+    usual = (np.bincount(parameter, measured & ~unranged) > np.bincount(parameter, measured & unranged))[parameter]
+    message = "These results have no reference range, though most of their parameter's do. No limit can flag them."
+    report_records("warning", frame, measured & unranged & ~reversed_ & usual, message, "PARAMCD", "AVAL")
     beyond_absent_limit = (np.isnan(low) & (collected == 0)) | (np.isnan(high) & (collected == 2))
     position = np.select([unranged, low < 0, high > 0, beyond_absent_limit], [collected, 0, 2, collected], 1)
     # <x or >x is not x: the laboratory's own indicator holds or, without one, only what the bound itself proves.

@@ -55,11 +55,7 @@ def add_results(frame: DataFrame, parameters: Parameters, beyond: BeyondLimit, f
     frame = add(frame, "AVAL", value, method)
     method = f"{p}STRESC (else {p}ORRES), where it is not a number or most results of the parameter are not."
     frame = add(frame, "AVALC", text.where(np.isnan(plain) | wordy, ""), method)
-    for name, end in (("ANRLO", "LO"), ("ANRHI", "HI")):
-        limits = (_numbers(get(frame, p + kind + end, "number")) for kind in ("ORNR", "STNR"))
-        method = f"{p}STNR{end}, or {p}ORNR{end} where AVAL is from {p}ORRES; in the unit of AVAL."
-        frame = add(frame, name, np.where(original, *limits), method)
-    frame = _in_one_unit(frame, parameters)
+    frame = _in_one_unit(_add_limits(frame, original), parameters)
     for code, rule in parameters.items():
         if rule.map and not rule.is_computed:
             frame = _mapped(frame, code, replaced(text, text == "", as_text(frame["AVAL"])), rule, folder)
@@ -68,6 +64,30 @@ def add_results(frame: DataFrame, parameters: Parameters, beyond: BeyondLimit, f
     report_records("warning", frame, words & ~found, message, "PARAMCD", "AVALC")
     method = "Y where there is an AVAL or, if most results of the parameter are not numbers, an AVALC."
     return add(frame, "_RESULT", texts(["N", "Y"], found, frame.index), method)
+
+
+def _add_limits(frame: DataFrame, original: np.ndarray) -> DataFrame:
+    """Adds ANRLO and ANRHI. A local laboratory's range is often given in the original unit only."""
+    p = prefix_of(frame)
+    collected, standard = (
+        np.array([_numbers(get(frame, f"{p}{kind}{end}", "number")) for end in ("LO", "HI")])
+        for kind in ("ORNR", "STNR")
+    )
+    limits = np.where(original, collected, standard)
+    rows = np.flatnonzero(np.isnan(limits).all(axis=0) & ~np.isnan(collected).all(axis=0))
+    if len(rows):
+        old, new = sdtm(frame, "ORRESU").iloc[rows], frame["_UNIT"].iloc[rows]
+        unchanged = _numbers(sdtm(frame, "ORRES"))[rows] == frame["AVAL"].to_numpy()[rows]
+        pair, units = levels(old + "\n" + new)
+        for n, (given, wanted) in enumerate(both.split("\n", 1) for both in units):
+            convert = conversion(given, wanted) if given else Conversion()
+            if convert is not None:
+                own = rows[(pair == n) & (unchanged | bool(given))]
+                limits[:, own] = convert(collected[:, own])
+    for end, values in zip(("LO", "HI"), limits, strict=True):
+        method = f"{p}STNR{end}; or {p}ORNR{end} where AVAL is from {p}ORRES, or there is no standard range; in the unit of AVAL."
+        frame = add(frame, f"ANR{end}", values, method)
+    return frame
 
 
 def add_ranges(frame: DataFrame, parameters: Parameters) -> DataFrame:

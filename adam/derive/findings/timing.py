@@ -10,15 +10,15 @@ from adam import iso8601
 from adam.columns import DAY, as_text, blank, each, get, kind_of, matches, put, reworded
 from adam.derive.base import Mask, add, flag, groups, positions, taken
 from adam.derive.dates import DateRule, add_date, add_study_days, days_between
-from adam.derive.findings.rows import marked, prefix_of, sdtm
+from adam.derive.findings.rows import marked, prefix_of, regrouped, sdtm
 from adam.derive.treatment import natural_key
 from adam.expressions import evaluate
 from adam.records import report_records
 
 _DOSING = r"(?:DOS|INFUS|INJECT|ADMIN|TREAT|DRUG|VACC)"
 _ELAPSED = r"^\+?(?=[\d.]*[1-9])[\d.]+\s*(?:H|HR|HOUR|MIN|MINUTE)S?(?:\s*(?:POST|AFTER))?$"
-AFTER_DOSE = rf"(?:POST|AFTER|END OF|DURING).*{_DOSING}|^POST$|{_ELAPSED}"
-ABOUT_DOSE = rf"{AFTER_DOSE}|(?:PRE|BEFORE|PRIOR).*{_DOSING}|^PRE$"
+AFTER_DOSE = rf"(?:POST|AFTER|END OF|DURING).*{_DOSING}|^POST$|^EOI\b|{_ELAPSED}"
+BEFORE_DOSE = rf"(?:PRE|BEFORE|PRIOR).*{_DOSING}|^PRE$"
 BEFORE_TREATMENT = r"SCREEN|(?<!POST)(?<!POST.)BASELINE|RUN.?IN|ENROL"
 
 
@@ -50,7 +50,9 @@ def add_order(frame: DataFrame, adsl: DataFrame) -> DataFrame:
     randomised = taken(get(adsl, "RANDDT", "date"), position, frame.index)
     frame = put(frame, _SUBJECT=position, _MOMENT=moment, _TIME=2.0 * (moment * len(numbers) + rank))
     origin = frame["TRTSDT"].fillna(randomised)
+    left = (get(adsl, "EOSSTT") == "DISCONTINUED") | (get(adsl, "EOTSTT") == "DISCONTINUED")
     frame = put(frame, _START=origin, _END=frame["TRTEDT"], _DOSED=frame["TRTSDT"].notna())
+    frame = put(frame, _AFTER=_after_the_days_dose(frame), _LEFT=left.to_numpy()[position])
     return put(frame, _BEFORE=_before_first_dose(frame, origin))
 
 
@@ -63,7 +65,7 @@ def periods(frame: DataFrame) -> list[int]:
 def before(frame: DataFrame, dose: str) -> Mask:
     """By the times, where both were collected. Otherwise the day of the dose is before it, unless the time point is after."""
     gap = days_between(frame, dose, "A").to_numpy()
-    return (gap < 0) | ((gap == 0) & ~matches(get(frame, "ATPT"), AFTER_DOSE))
+    return (gap < 0) | ((gap == 0) & ~frame["_AFTER"].to_numpy(bool))
 
 
 def add_treatment_flag(frame: DataFrame, days: int) -> DataFrame:
@@ -105,6 +107,19 @@ def _add_time_points(frame: DataFrame) -> DataFrame:
         codes=tuple(numbers.sort_values().index),
     )
     return add(frame, "ATPTN", each(name, lambda text: numbers.get(text, np.nan), float), method)
+
+
+def _after_the_days_dose(frame: DataFrame) -> Mask:
+    """Marks a time point that says so, that has elapsed since a dose, or that follows the day's pre-dose one."""
+    if "ATPT" not in frame:
+        return np.zeros(len(frame), bool)
+    before_dose = matches(frame["ATPT"], BEFORE_DOSE)
+    after = matches(frame["ATPT"], AFTER_DOSE)
+    implied = matches(sdtm(frame, "ELTM"), r"^\+?P.*[1-9]") & matches(sdtm(frame, "TPTREF"), _DOSING)
+    if before_dose.any() and f"{prefix_of(frame)}TPTNUM" in frame:
+        day = regrouped(frame["_SUBJECT"].to_numpy(), frame["PARAMCD"], frame["ADT"])
+        implied |= (frame["ATPTN"] > frame["ATPTN"].where(before_dose).groupby(day).transform("max")).to_numpy()
+    return after | (implied & ~before_dose)
 
 
 def _before_first_dose(frame: DataFrame, origin: Series) -> Mask:

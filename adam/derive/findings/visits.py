@@ -65,6 +65,7 @@ def add_visits(frame: DataFrame, visits: Mapping[str, Visit], unscheduled: str |
     later = marked(frame, "POSTFL") & ~marked(frame, "ABLFL")
     extra = holds(frame, unscheduled).to_numpy() if unscheduled else matches(name, UNSCHEDULED)
     withdrawn = later & matches(name, WITHDRAWAL) & bool(withdrawal)
+    withdrawn &= frame["_LEFT"].to_numpy(bool) | ~matches(name, r"/|\bOR\b")  # as in WEEK 12/EARLY TERMINATION
     if visits:
         labels, numbers, position, rank = _listed(frame, visits, name, later & ~withdrawn, extra)
         rules = "; ".join(f"{label} where {visit.words()}" for label, visit in visits.items() if label != BASELINE)
@@ -76,6 +77,10 @@ def add_visits(frame: DataFrame, visits: Mapping[str, Visit], unscheduled: str |
     if withdrawal:
         position = np.where(withdrawn, _withdrawal_visit(frame, labels, position, withdrawal), position)
         rank = np.where(withdrawn, np.inf, rank)
+        message = "These results of an early withdrawal follow their subject's last possible visit, and are at none."
+        report_records(
+            "warning", frame, withdrawn & (position < 0) & marked(frame, "_RESULT"), message, "PARAMCD", "VISIT"
+        )
         to = "the parameter's next visit after the subject's last" if withdrawal == "next" else withdrawal
         method += f" An early withdrawal goes to {to}."
     labels, numbers = [BASELINE, *labels], [0.0, *numbers]

@@ -1,0 +1,216 @@
+"""Sponsors record the same facts in different ways. Each way gives the right number, or a warning that names the records."""
+
+import pytest
+
+from tests.inline import derive, derive_with_problems, reported, shown, sources
+
+DM = "USUBJID, ARM\n1, Drug\n2, Drug"
+EX = """
+    USUBJID, EXSEQ, EXTRT, EXDOSE, EXDOSFRQ, EXSTDTC, EXENDTC
+    1, 1, DRUG, 5, QD, 2024-01-10T09:00, 2024-01-19
+    2, 1, DRUG, 5, QD, 2024-01-10T09:00, 2024-01-19
+"""
+DS = "USUBJID, DSSEQ, DSCAT, DSSCAT, EPOCH, DSDECOD, DSSTDTC\n"
+END = "DISPOSITION EVENT"
+CUT = "[study]\ncutoff = 2024-06-30\n"
+
+
+def warnings(name, rules="", **domains):
+    return reported(derive_with_problems(name, rules, **({"dm": DM, "ex": EX} | domains))[1], "warning")
+
+
+def measure(adex, code):
+    return shown(adex[adex["PARAMCD"] == code], "AVAL")
+
+
+def test_a_death_after_the_cut_off_is_undone_in_every_domain():
+    dm = "USUBJID, ARM, DTHDTC, DTHFL\n1, Drug, 2024-07-19, Y\n2, Drug, , Y"
+    ae = """
+        USUBJID, AESEQ, AETERM, AEOUT, AETOXGR, AESTDTC, AEENDTC
+        1, 1, sepsis, FATAL, 5, 2024-06-01, 2024-07-19
+        2, 1, stroke, FATAL, 4, 2024-06-01,
+    """
+    domains = {"dm": dm, "ex": EX, "ae": ae, "ds": f"{DS}2, 1, {END}, , , DEATH, 2024-07-19"}
+    adsl = derive("adsl", CUT, **domains)
+    assert shown(adsl, "DIEDFL", "DTHFL", "DTHDT", "LSTALVDT") == [("N", "", "", "2024-06-30")] * 2
+    adae, problems = derive_with_problems("adae", CUT, **domains)
+    assert shown(adae, "FATALFL", "ATOXGR") == [("N", ""), ("N", "4")]
+    assert "reached grade 5 after the cut-off" in reported(problems, "warning")
+
+
+def test_a_subject_without_a_consent_date_who_started_after_the_cut_off_is_left_out():
+    dm = "USUBJID, ARM, RFICDTC, RFSTDTC\n1, Drug, 2024-01-01, 2024-07-10\n2, Drug, , 2024-07-10"
+    assert shown(derive("adsl", CUT, dm=dm), "USUBJID") == ["1"]
+
+
+@pytest.mark.parametrize(
+    ("domain", "records", "date"),
+    [
+        ("ds", f"{DS}1, 1, {END}, , , DEATH DUE TO DISEASE PROGRESSION, 2024-03-01", "2024-03-01"),
+        ("ss", "USUBJID, SSSEQ, SSTESTCD, SSORRES, SSDTC\n1, 1, SURVSTAT, Dead, 2024-03-01", ""),
+        ("dd", "USUBJID, DDSEQ, DDTESTCD, DDORRES\n1, 1, PRCDTH, STROKE", ""),
+    ],
+)
+def test_a_death_counts_wherever_it_is_recorded(domain, records, date):
+    adsl = derive("adsl", dm=DM, ex=EX, **{domain: records})
+    assert shown(adsl, "DIEDFL", "DTHDOM", "DTHDT") == [("Y", domain.upper(), date), ("N", "", "")]
+
+
+def test_the_death_of_a_carer_is_not_the_subjects():
+    ds = f"{DS}1, 1, {END}, , , DEATH OF CAREGIVER, 2024-03-01"
+    assert shown(derive("adsl", dm=DM, ex=EX, ds=ds), "DIEDFL") == ["N", "N"]
+
+
+def test_the_cause_of_death_is_that_of_dd_or_else_of_the_fatal_event():
+    dd = "USUBJID, DDSEQ, DDTESTCD, DDORRES\n1, 1, PRCDTH, STROKE"
+    ae = "USUBJID, AESEQ, AETERM, AETOXGR\n1, 1, fall, 5\n2, 1, sepsis, 5\n2, 2, rash, 1"
+    assert shown(derive("adsl", dm=DM, ex=EX, dd=dd, ae=ae), "DTHCAUS") == ["STROKE", "sepsis"]
+
+
+def test_an_undated_death_known_only_from_an_event_is_reported_for_survival():
+    ae = "USUBJID, AESEQ, AETERM, AEOUT\n1, 1, fall, FATAL"
+    assert "OS: these events (Death) have no date" in warnings("adtte", ae=ae)
+
+
+def test_follow_up_after_treatment_does_not_end_the_treatment():
+    ds = f"""{DS}1, 1, {END}, , TREATMENT, ADVERSE EVENT, 2024-01-19
+        1, 2, {END}, , POST-TREATMENT FOLLOW-UP, COMPLETED, 2024-03-01
+        2, 1, {END}, , TREATMENT, COMPLETED, 2024-01-19
+        2, 2, {END}, , POST-TREATMENT FOLLOW-UP, FAILED TO COMPLETE FOLLOW-UP, 2024-03-01"""
+    adsl = derive("adsl", dm=DM, ex=EX, ds=ds)
+    assert shown(adsl, "EOTSTT", "EOSSTT") == [("DISCONTINUED", "COMPLETED"), ("COMPLETED", "DISCONTINUED")]
+
+
+def test_a_failed_screening_ends_nothing_for_a_subject_who_got_in_later():
+    ds = f"""{DS}1, 1, {END}, , , SCREEN FAILURE, 2023-12-01
+        1, 2, PROTOCOL MILESTONE, , , RANDOMIZED, 2024-01-09
+        2, 1, PROTOCOL MILESTONE, , , RANDOMIZED, 2024-01-09
+        2, 2, {END}, , , SCREEN FAILURE, 2024-01-20"""
+    assert shown(derive("adsl", dm=DM, ex=EX, ds=ds), "EOSSTT") == ["ONGOING", "DISCONTINUED"]
+
+
+@pytest.mark.parametrize(
+    ("records", "warning"),
+    [
+        ("1, 1, PROTOCOL MILESTONE, , , RANDOMIZED, 2024-01-09", "DS has no full date for it"),
+        ("1, 1, PROTOCOL MILESTONE, , , RANDOMIZED, 2024-01-15", "dosed before they were randomized"),
+        (f"1, 1, {END}, EOT, , ADVERSE EVENT, 2024-01-12", "a dose after their treatment was discontinued"),
+        (f"1, 1, {END}, , , COMPLETED, 2024-02\n2, 1, {END}, , , COMPLETED, 2024-02-01", "there is no EOSDT"),
+        (
+            f"1, 1, {END}, DRUG A, , COMPLETED, 2024-02-01\n1, 2, {END}, DRUG B, , COMPLETED, 2024-02-02",
+            "several DSSCATs are all taken to end the treatment",
+        ),
+    ],
+)
+def test_doubtful_disposition_is_warned_of(records, warning):
+    assert warning not in warnings("adsl", ds=f"{DS}1, 1, {END}, , , COMPLETED, 2024-02-01")
+    assert warning in warnings("adsl", ds=DS + records)
+
+
+def test_not_randomized_is_no_arm():
+    assert shown(derive("adsl", dm="USUBJID, ARM\n1, Drug\n2, Not Randomized"), "RANDFL") == ["Y", "N"]
+
+
+def test_an_age_unit_may_be_in_any_case():
+    dm = "USUBJID, ARM, AGE, AGEU\n1, Drug, 18, Months\n2, Drug, 18, YEARS"
+    assert shown(derive("adsl", dm=dm), "AAGE") == ["1.5", "18"]
+
+
+def test_an_undated_weight_is_the_baseline_only_if_its_day_or_visit_is_early():
+    vs = """
+        USUBJID, VSSEQ, VSTESTCD, VSSTRESN, VISIT, VSDY
+        1, 1, WEIGHT, 72, , -3
+        1, 2, WEIGHT, 74, , 85
+        2, 1, WEIGHT, 60, SCREENING,
+        2, 2, WEIGHT, 66, WEEK 12,
+    """
+    assert shown(derive("adsl", dm=DM, ex=EX, vs=vs), "WEIGHTBL") == ["72", "60"]
+
+
+def test_days_off_a_placebo_in_tablets_count_as_days_off_a_drug_do():
+    lines = ["USUBJID, EXSEQ, EXTRT, EXDOSE, EXDOSFRQ, EXSTDTC, EXENDTC"]
+    for subject, drug in ((1, "DRUG"), (2, "PLACEBO")):
+        lines += [f"{subject}, 1, {drug}, 2, QD, 2024-01-01, 2024-01-10"]
+        lines += [f"{subject}, 2, {drug}, 0, QD, 2024-01-11, 2024-01-20"]
+    assert measure(derive("adex", dm=DM, ex="\n".join(lines)), "TDURD") == ["10", "10"]
+
+
+@pytest.mark.parametrize(
+    ("records", "last"),
+    [
+        (["QD, 2024-01-01,"], "2024-06-30"),  # still being dosed at the cut-off
+        (["QD, 2024-01-01,", "QD, 2024-01-02,", "QD, 2024-01-03,"], "2024-01-03"),  # a record for each day
+        (["Q3W, 2024-01-01, 2024-01-01", "Q3W, 2024-01-22,"], "2024-01-22"),  # infusions
+    ],
+)
+def test_a_record_without_an_end_goes_on_unless_the_drug_is_recorded_dose_by_dose(records, last):
+    ex = "USUBJID, EXSEQ, EXTRT, EXDOSE, EXDOSFRQ, EXSTDTC, EXENDTC"
+    ex += "".join(f"\n1, {n}, DRUG, 5, {record}" for n, record in enumerate(records, 1))
+    assert shown(derive("adsl", CUT, dm=DM, ex=ex), "TRTEDT") == [last, ""]
+
+
+def test_overlapping_doses_and_a_run_in_are_warned_of():
+    assert "counted twice" not in warnings("adex", ex=EX + "1, 2, DRUG, 5, QD, 2024-01-20, 2024-01-30")
+    assert "counted twice" in warnings("adex", ex=EX + "1, 2, DRUG, 5, QD, 2024-01-19, 2024-01-30")
+    ex = "USUBJID, EXSEQ, EXTRT, EXDOSE, EPOCH, EXSTDTC, EXENDTC\n1, 1, PLACEBO, 0, RUN-IN, 2024-01-01, 2024-01-09"
+    assert "precede the treatment epoch" in warnings("adsl", ex=ex)
+
+
+def test_every_other_day_is_a_reduction_from_daily():
+    adex = derive("adex", dm=DM, ex=EX + "1, 2, DRUG, 5, QOD, 2024-01-20, 2024-01-30")
+    assert measure(adex, "REDUC") == ["1", "0"]
+
+
+def test_an_event_that_is_known_to_precede_the_dose_is_not_emergent():
+    ae = """
+        USUBJID, AESEQ, AETERM, AESOC, AESTDTC, AEENDTC, AESTRTPT, AESTTPT
+        1, 1, a, SKIN, 2024-01-10, 2024-01-10T07:00, ,
+        1, 2, b, SKIN, 2024-01-10T06, , ,
+        1, 3, c, SKIN, , , BEFORE, FIRST DOSE
+        1, 4, d, SKIN, 2024-01-10T09, , ,
+        1, 5, e, SKIN, 2024-01-10, 2024-01-10, ,
+    """
+    adae = derive("adae", dm=DM, ex=EX, ae=ae)
+    assert shown(adae, "TRTEMFL") == ["", "", "", "Y", "Y"]
+    assert set(shown(adae, "AEBODSYS")) == {"SKIN"}
+
+
+def test_events_that_tables_would_pass_over_are_warned_of():
+    ae = "USUBJID, AESEQ, AETERM, AESEV, AETOXGR, AEACN\n1, 1, a, , 4, DRUG WITHDRAWN\n1, 2, b, SEVERE, 3, MULTIPLE"
+    said = warnings("adae", ae=ae)
+    assert 'AESEQ 1): AESEV "", AETOXGR "4"' in said
+    assert 'AESEQ 2): AEACN "MULTIPLE"' in said
+
+
+def test_time_at_risk_of_an_event_ends_with_the_emergent_window():
+    ae = "USUBJID, AESEQ, AETERM, AESTDTC\n1, 1, late, 2024-03-01"
+    adtte = derive("adtte", "[adae]\nemergent = { days_after_last_dose = 7 }", dm=DM, ex=EX, ae=ae)
+    assert measure(adtte, "TTAE") == ["17", "10"]  # 10 days of dosing and 7; subject 2 was last seen at the last dose
+
+
+def test_an_uncoded_major_deviation_excludes_and_another_spelling_is_warned_of():
+    rules = """[adsl.exclusions]\nMajor = { from = "dv", where = "DVCAT == 'MAJOR'", value = "DVDECOD" }"""
+    dv = "USUBJID, DVSEQ, DVCAT, DVDECOD\n1, 1, MAJOR,\n2, 1, Major, DOSING"
+    adsl, problems = derive_with_problems("adsl", rules, dm=DM, ex=EX, dv=dv)
+    assert shown(adsl, "PPROTFL", "PPROTRS") == [("N", "Major"), ("Y", "")]
+    assert 'DVSEQ 1): DVCAT "Major"' in reported(problems, "warning")
+
+
+def test_responses_that_cannot_count_are_warned_of():
+    rs = """
+        USUBJID, RSSEQ, RSTESTCD, RSSTRESC, RSEVALID, RSACPTFL, RSDTC
+        1, 1, OVRLRESP, PR, R1, Y, 2024-03-01
+        1, 2, OVRLRESP, SD, R2, , 2024-03-01
+        2, 1, OVRLRESP, PR, R1, , 2024-03-01
+    """
+    said = warnings("adrs", rs=rs, ds=f"{DS}2, 1, PROTOCOL MILESTONE, , , RANDOMIZED, 2024-01-09")
+    assert "none that is accepted (RSACPTFL) in their place.\n    rs.csv, row 3" in said
+    assert "have no start date. Give it, or set [adrs] start.\n    rs.csv, row 1" in said
+
+
+def test_the_studys_code_imports_its_neighbours_as_they_are_now(tmp_path):
+    (tmp_path / "own.py").write_text("import factor\ndef add(frame, sources):\n    return frame.assign(X=factor.X)")
+    for value in ("1", "2"):
+        (tmp_path / "factor.py").write_text(f"X = {value}")
+        adsl = sources('[adsl]\npython = "own.py:add"', tmp_path, dm=DM).dataset("adsl")
+        assert shown(adsl, "X") == [value] * 2
