@@ -101,9 +101,9 @@ def test_a_write_that_fails_leaves_no_part_of_a_file_and_no_earlier_version(tiny
     import resource
 
     tiny.build()
-    tiny.change('"AETERM"]', '"AETERM"' + f', {{ value = "{{AETERM}} {"word " * 100}" }}' * 40 + "]")
+    tiny.change('"AETERM"]', '"AETERM"' + f', {{ value = "{{AETERM}} {"word " * 100}" }}' * 12 + "]")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (80_000, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, limits[1]))
     try:
         status, said = command(capsys, "build", tiny.study, "--out", tiny.out, "--format", "rtf")
     finally:

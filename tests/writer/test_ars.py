@@ -8,7 +8,7 @@ from adam.problems import collecting
 from tests.examples import FIXTURES, built, results
 from tests.writer.reporting_event import broken_references, datasets_of, ids, recomputed
 from tlf import ars
-from tlf.ars.conditions import clause
+from tlf.ars.conditions import clause, not_missing
 from tlf.compute import compute
 from tlf.study import load
 
@@ -87,3 +87,8 @@ def test_a_condition_is_stated_whole_or_not_at_all(condition, expected):
     found = clause((condition,), lambda _: "ADSL")
     assert "compoundExpression" not in found
     assert list(found.get("condition", {}).values())[1:] == expected
+
+
+def test_only_a_whole_condition_names_the_variable_that_is_summarised():
+    conditions = ("not missing(AVAL)", "not missing(AVAL / BASE)", "not missing(A) and not missing(B)", "the worst")
+    assert [not_missing(condition) for condition in conditions] == ["AVAL", "AVAL / BASE", "", ""]

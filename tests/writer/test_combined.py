@@ -11,10 +11,12 @@ from tlf.study import load
 
 
 def test_each_output_of_the_demo_is_on_the_page_that_the_contents_state(tmp_path):
-    """LibreOffice is slow over the long outputs, so those are left to `make validate`."""
+    """LibreOffice is slow over the long outputs, so this takes the short ones of each sort, and leaves the rest to
+    `make validate`."""
     out, demo = built("demo"), load(FIXTURES / "demo")
     kept = (pages.unpack(next(out.glob(f".*/pages/{o.number}")).read_bytes(), demo.style) for o in demo.outputs)
-    short = [paged for paged in kept if len(paged.pages) <= 2]
+    sorts = {(o.program, len(p.pages), p.sheet.width): p for o, p in zip(demo.outputs, kept, strict=True)}
+    short = [paged for paged in sorts.values() if len(paged.pages) <= 2]
     files, captions = [tmp_path / f"outputs.{name}" for name in render.FORMATS], [p.document.caption for p in short]
     for file in files:
         file.write_bytes(render.combine(short, demo.stamp(datetime(2001, 8, 29)), file.suffix[1:]))

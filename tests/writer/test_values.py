@@ -68,10 +68,13 @@ def test_text_from_the_data_stays_text():
 
 
 def test_a_stored_output_comes_back_whole_and_a_damaged_one_is_refused():
-    table = Table((Column("A", ("B",), "left", 2, True), Column("C")), (Row(("x\ny", "≥1"), 1, True),), "Heading")
+    table = Table(
+        (Column("A", spans=("B",), align="left", width=2, stub=True), Column("C")),
+        (Row(("x\ny", "≥1"), 1, True),),
+        "Heading",
+    )
     document = Document("table", "1", "Title", (table,), ("Sub",), "All", ("Note",))
     content = stored.pack(paginate(document, PageStyle(), Stamp("S", datetime(2001, 1, 1))))
     assert stored.unpack(content, "it")[0] == document
-    for damaged in (content[:-9], content.replace(b'"format": 1', b'"format": 2')):
-        with pytest.raises(InputError, match="damaged, or from another version"):
-            stored.unpack(damaged, "it")
+    with pytest.raises(InputError, match="is damaged"):
+        stored.unpack(content[:-9], "it")

@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -37,6 +38,16 @@ def equality(condition: str) -> tuple[str, str] | None:
     """The variable and the value of a condition such as SEX == 'F'."""
     found = clause((condition,), lambda _: "any").get("condition", {})
     return (found["variable"], "".join(found["value"])) if found.get("comparator") == "EQ" else None
+
+
+@lru_cache(maxsize=4096)
+def not_missing(condition: str) -> str:
+    """The expression X, if the whole condition is not missing(X)."""
+    with suppress(ExpressionError):
+        match parse(condition):
+            case ast.UnaryOp(op=ast.Not(), operand=ast.Call(func=ast.Name(id="missing"), args=[argument])):
+                return ast.unparse(argument)
+    return ""
 
 
 def _clause(node: ast.expr, home: Home) -> Clause:

@@ -70,5 +70,5 @@ def _files(names: Sequence[str]) -> list[Item]:
     return [
         {"name": path.name, "fileType": _FILE_TYPES[path.suffix], "location": f"./{path}"}
         for path in map(PurePosixPath, sorted(names))
-        if path.suffix in _FILE_TYPES and path.parts[0] in ("tlf", "results")
+        if path.suffix in _FILE_TYPES
     ]

@@ -1,17 +1,14 @@
 """Sorting the filters behind a cell into what ARS keeps apart: the analysis set, the groups and the data subset."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 from tlf.ars.catalogue import Catalogue, Item
-from tlf.ars.conditions import Home, equality
+from tlf.ars.conditions import Home, equality, not_missing
 from tlf.outputs import Output
 from tlf.programs.records import Arm, Data, Records
-
-_SUMMARISED = re.compile(r"not missing\((.+)\)")
 
 
 class Selection(NamedTuple):
@@ -30,10 +27,11 @@ Groups = tuple[tuple[str, str], ...]
 class Sorter:
     def __init__(self, catalogue: Catalogue, output: Output, population: str | None, used: Sequence[Records]) -> None:
         self._output, self._implied = output, (population, "True")
+        #: The conditions that the study file puts on the whole output.
+        self._fixed = (population, output.subjects, output.records, output.where)
         values = defaultdict(set)
         for condition in {condition for records in used for condition in records.filters}:
-            fixed = condition in (population, output.subjects, output.records, output.where)
-            if not fixed and (pair := equality(condition)):
+            if condition not in self._fixed and (pair := equality(condition)):
                 values[pair[0]].add(pair[1])
         #: A variable groups the results if they are for several of its values.
         self._varying = {name for name, found in values.items() if len(found) > 1}
@@ -49,8 +47,8 @@ class Sorter:
             return Selection(self._output.source.upper(), "", "", ()), ()
         data, variable = records.data, ""
         left = [condition for condition in dict.fromkeys(records.filters) if condition not in self._implied]
-        if not counted and left and (summarised := _SUMMARISED.fullmatch(left[-1])):
-            variable = summarised[1]
+        # A program that summarises a variable ends by leaving out its missing values.
+        if not counted and left and left[-1] not in self._fixed and (variable := not_missing(left[-1])):
             left.pop()
         groups = self._arm(data, [arm for arm in arms if arm.members], left)
         for condition in list(left):

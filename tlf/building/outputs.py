@@ -78,7 +78,7 @@ def export_ars(order: Order, ledger: Ledger, asked: bool) -> None:
     """The current outputs as one CDISC ARS reporting event. Unless it is asked for, it stays only while it is current."""
     current = [(file_name(output, "ars"), ledger.steps[output.number].files) for output in _current(order, ledger)]
     listed = [
-        (kept, files[kept], [name for name in files if name.startswith("tlf/")])
+        (kept, files[kept], [name for name in files if name.startswith(("tlf/", "results/"))])
         for kept, files in current
         if kept in files
     ]

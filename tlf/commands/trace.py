@@ -9,7 +9,7 @@ from tlf.commands import Moved
 
 
 def command(
-    out: Annotated[Path, Argument(help="An output folder.", show_default=False)],
+    out: Annotated[Path, Argument(metavar="OUT", help="An output folder.", show_default=False)],
     number: Annotated[str, Argument(help="An output's number.", show_default=False)],
     row: Annotated[
         str | None, Option(help="A number or label, as in 'Week 4 | Mean'. Without it, lists the rows.")

@@ -66,7 +66,7 @@ def content_of(output: Output, document: Document, parts: Sequence[Sheet | Plot]
             said += [printed.heading, [(column.spans, column.label) for column in table.columns], rows]
         if not isinstance(printed, Table):
             # A figure's labels come from its settings or, in a program of the study's own, from anywhere.
-            said.append(output.model_dump(exclude_defaults=True, exclude={"description", "orientation"}))
+            said.append(output.model_dump(by_alias=True, exclude_defaults=True, exclude={"description", "orientation"}))
             said.append(
                 hashing.of_bytes(printed.draw.png) if ":" in output.program and isinstance(printed.draw, Image) else ""
             )
