@@ -108,7 +108,7 @@ def _facts(sdtm: Path) -> dict[str, Any]:
     return {
         "id": next(iter(values(dm, "STUDYID")), "STUDY"),
         "arms": usual_order(arm for arm in values(dm, "ARM", "ACTARM") if arm.upper() not in NO_ARM),
-        "domains": list(data),
+        "domains": [name for name in data if not name.startswith(("supp", "relrec"))],
         "periods": _periods(ex),
         "unsettled": {name: found for name, found in unsettled.items() if found},
         "terms": f"\nterms = {json.dumps([t for t in terms if t])}" * (any(terms) and terms != ["AEBODSYS", "AEDECOD"]),

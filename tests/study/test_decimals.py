@@ -1,10 +1,9 @@
 from decimal import ROUND_HALF_UP, Decimal
 from math import nan
+from random import Random
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from adam.numbers import compare, difference, round_half_away
 from tlf.layout.formats import Decimals, precision
@@ -17,12 +16,13 @@ def test_halves_round_away_from_zero():
     assert rules.percentage(100 * 1 / 16) == "6.3"
 
 
-@settings(derandomize=True, database=None, max_examples=300, deadline=None)
-@given(st.integers(-(10**11), 10**11), st.integers(0, 8), st.integers(0, 6))
-def test_rounding_agrees_with_decimal_arithmetic(digits, written, places):
-    exact = Decimal(digits).scaleb(-written)
-    expected = exact.quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP)
-    assert round_half_away(float(exact), places) == float(expected)
+def test_rounding_agrees_with_decimal_arithmetic():
+    random = Random(1)
+    for _ in range(3000):
+        digits, places = random.randint(-(size := 10 ** random.randint(0, 10)), size), random.randint(0, 6)
+        for exact in (Decimal(digits).scaleb(-random.randint(0, 8)), Decimal(10 * digits + 5).scaleb(-places - 1)):
+            expected = exact.quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP)
+            assert round_half_away(float(exact), places) == float(expected)
 
 
 def test_a_small_negative_number_does_not_print_as_minus_zero():

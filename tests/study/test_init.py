@@ -6,6 +6,7 @@ import pytest
 import tlf
 from adam import InputError
 from tests.examples import FIXTURES, built, results
+from tests.inline import table
 from tlf import starter
 from tlf.cli import main
 from tlf.study import load
@@ -20,7 +21,9 @@ def status(*arguments):
 
 
 def read(name):
-    return pd.read_csv(DEMO / f"{name}.csv", dtype=str, keep_default_na=False)
+    """The records of the demo's first subjects."""
+    frame, dm = (pd.read_csv(DEMO / f"{file}.csv", dtype=str, keep_default_na=False) for file in (name, "dm"))
+    return frame[frame["USUBJID"].isin(dm["USUBJID"][:24])].reset_index(drop=True)
 
 
 def test_thin_data_gets_a_study_that_builds_and_says_what_it_left_out(tmp_path):
@@ -28,9 +31,11 @@ def test_thin_data_gets_a_study_that_builds_and_says_what_it_left_out(tmp_path):
     read("dm").to_csv(tmp_path / "data" / "dm.csv", index=False)
     ae = read("ae").drop(columns=["AESEV", "AEBODSYS"]).replace({"AEREL": {"POSSIBLY RELATED": "MAYBE"}})
     ae.to_csv(tmp_path / "data" / "ae.csv", index=False)
+    (tmp_path / "data" / "qs.csv").write_text("USUBJID,QSTESTCD\n")
     notes = "\n".join(starter.fit(tmp_path / "data", tmp_path / "study"))
     for part in (
         "Left out ADLB",
+        "CHECK: no output is made from QS",
         "Left out lab_shift: it needs ADLB",
         "Left out ae_by_severity",
         "Left out ae_related",
@@ -48,9 +53,10 @@ def test_thin_data_gets_a_study_that_builds_and_says_what_it_left_out(tmp_path):
     assert results(tmp_path / "out", number).query("stat == 'N' and column == 'Total'")["value"].item() == treated
 
 
-def test_full_data_gets_the_whole_package(tmp_path):
-    assert starter.fit(DEMO, tmp_path) == []
-    assert {"demographics", "ae_serious", "lab_shift", "kaplan_meier"} <= {o.shell for o in load(tmp_path).outputs}
+def test_a_crossover_is_pointed_out():
+    ex = "USUBJID, EPOCH, EXTRT\n1, RUN-IN, PLACEBO\n1, TREATMENT 1, DRUG\n1, TREATMENT 2, "
+    assert starter._periods(table(ex + "PLACEBO")) == ["TREATMENT 1", "TREATMENT 2"]
+    assert starter._periods(table(ex + "DRUG")) == []
 
 
 def test_faulty_data_still_gets_its_study_file_and_one_report(tmp_path):

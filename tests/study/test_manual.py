@@ -70,6 +70,8 @@ def test_the_tutorial_runs_as_printed(tmp_path, monkeypatch):
     assert status(*init) == 0
     file = tmp_path / "mystudy" / "study.toml"
     text = file.read_text("utf-8")
+    assert "Left out" not in text and "CHECK" not in text
+    assert {"demographics", "ae_serious", "lab_shift", "kaplan_meier"} <= {o.shell for o in load(file).outputs}
     for section in rules.strip().split("\n\n"):
         text = text.replace(section.splitlines()[0], section, 1)
     file.write_text(f"{text}\n{output}", "utf-8")

@@ -43,7 +43,7 @@ def program_for(name: str, place: str = "") -> tuple[Kind | None, Program]:
 def _run_custom(job: "Job", output: CustomOutput) -> Iterable["Sheet | Plot"]:
     from tlf.programs.sheet import Plot, Sheet
 
-    made = studycode.call(job.folder, output.program, job)
+    made = studycode.call(job.folder, output.program, job, **output.options)
     parts = list(made) if isinstance(made, list | tuple) else [made]
     if not all(isinstance(part, Sheet | Plot) for part in parts):
         raise InputError(f"{output.program} must return a Sheet or a Plot, or a list of them.")

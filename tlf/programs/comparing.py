@@ -1,6 +1,7 @@
 """Comparing the share of subjects in two arms, and testing any difference between several."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -76,7 +77,7 @@ class Comparer:
             e = self._told(self._cmh([arm, control]), "diff", "0", "1")
         else:
             how = f"{self.interval.title()} confidence limits{', not stratified' * bool(self.strata)}"
-            e = self._told(stats.risk_difference(x1, n1, x2, n2, interval=self.interval, level=job.level), "diff")
+            e = self._told(_risk_difference(x1, n1, x2, n2, self.interval, job.level), "diff")
         job.footnote(f"Risk differences are in percentage points, with {how}.")
         values = {"pct_diff": 100 * e.estimate, "pct_lower": 100 * e.lower, "pct_upper": 100 * e.upper}
         return cell("{pct_diff} ({pct_lower}, {pct_upper})", job.decimals, used, **values)
@@ -158,6 +159,12 @@ class Comparer:
     def _mention_pairing(self) -> None:
         if self.job.arms and self.job.arms[0].by_record and "USUBJID" not in self.strata:
             self.job.footnote("Comparisons treat the treatments as independent groups, though they share subjects.")
+
+
+@lru_cache(maxsize=4096)
+def _risk_difference(x1: int, n1: int, x2: int, n2: int, interval: str, level: float) -> stats.Result:
+    """Its limits are found by search, and most rows of a table of events have the same few counts."""
+    return stats.risk_difference(x1, n1, x2, n2, interval=interval, level=level)
 
 
 def _test_counts(name: str, table: Sequence[Sequence[int]]) -> stats.Result:

@@ -5,8 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from tlf.programs.job import Job
-from tlf.programs.sheet import Cell, Sheet
+from tlf.programs.sheet import Cell
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,11 +55,6 @@ def use_logarithms(axes: "Axes", which: str) -> None:
     axis.set_major_locator(LogLocator(subs=steps) if high > 5 * low else MaxNLocator(steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
     axis.set_minor_locator(NullLocator())
-
-
-def arm_sheet(job: Job) -> Sheet:
-    """A sheet with a column for each arm: for a figure's numbers or, left empty, to say that there is nothing to draw."""
-    return job.sheet()
 
 
 def value_of(cell: Cell, name: str) -> float:

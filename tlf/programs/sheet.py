@@ -1,7 +1,7 @@
 """What a program gives back: rows of cells, in which every printed number is a result record."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import lru_cache
 from string import Formatter
 from typing import TYPE_CHECKING, NamedTuple
@@ -22,6 +22,8 @@ class Stat(NamedTuple):
 
 
 class Cell(NamedTuple):
+    """What is printed in one place of a table. Make one with `cell` or `count`."""
+
     text: str
     stats: tuple[Stat, ...] = ()
     #: The records behind it and, for a percentage, those whose subjects are its denominator.
@@ -65,6 +67,7 @@ class Sheet:
     columns: Sequence[Column]
     #: The arms whose N its headers state.
     arms: Sequence[Arm] = ()
+    _: KW_ONLY
     #: A line above the table, such as "Parameter: Sodium (mmol/L)".
     heading: str = ""
     lines: list[Line] = field(default_factory=list)
@@ -73,7 +76,7 @@ class Sheet:
     #: The subgroup that it is of, where the output has several.
     subgroup: str = ""
 
-    def add(self, label: str, cells: Sequence[Cell | str] = (), indent: int = 0, gap: bool = False) -> None:
+    def add(self, label: str, cells: Sequence[Cell | str] = (), *, indent: int = 0, gap: bool = False) -> None:
         """A row; without cells, a heading. `gap` opens a group of rows, which stays together on a page."""
         if cells and len(cells) != len(self.columns) - 1:
             raise ValueError(f'The row "{label}" has {len(cells)} cells, for {len(self.columns) - 1} columns.')
@@ -100,6 +103,7 @@ class Plot:
     draw: Callable[["Figure"], None]
     #: What the figure shows, for the results file. It is not printed.
     numbers: Sheet
+    _: KW_ONLY
     heading: str = ""
     subgroup: str = ""
 

@@ -10,7 +10,7 @@ import pandas as pd
 from pandas import Series
 from pydantic import Field, field_validator
 
-from adam.columns import TEXT, as_text, has_time, kind_of, texts
+from adam.columns import as_text, encoded, has_time, kind_of, texts
 from adam.derive.base import order_names, ranks, sort_keys
 from adam.expressions import Expression, names
 from adam.numbers import round_half_away, significant
@@ -28,6 +28,7 @@ from tlf.programs.sheet import Line, Sheet
 #: A variable in braces, perhaps in brackets that are dropped with it when it is missing. One in round brackets is also
 #: dropped when the one before it is missing, so that a day is never shown without its date.
 _FIELD = re.compile(r"( ?[(\[])\{([\w|]+)\}([)\]])|\{([\w|]+)\}")
+_INDENTED_BRACKET = re.compile(r"^ ([(\[])", re.MULTILINE)
 _GROUPINGS = {"planned": "Treatment", "actual": "Treatment", "sequence": "Sequence"}
 
 
@@ -117,25 +118,31 @@ def _column(spec: ListingColumn, records: Records) -> Column:
 
 
 def _texts(job: Job, spec: ListingColumn, records: Records) -> Series:
+    """What the column shows of each record. Each distinct combination of its variables is put together once."""
     if "{" not in spec.value:
         return _printed(job, records, spec.value)
-    text = previous = blank = Series("", index=range(len(records)), dtype=TEXT)
-    position = 0
-    filled = np.zeros(len(records), bool)
-    for match in _FIELD.finditer(spec.value):
-        value = blank
-        for name in _alternatives(match):
-            if records.data.has(name) or not spec.optional:
-                value = value.where(value != "", _printed(job, records, name))
-        if match[1] == " (" and position and position == match.start():
-            value = value.where(previous != "", "")
-        text, previous = text + spec.value[position : match.start()], value
-        text += ((match[1] or "") + value + (match[3] or "")).where(value != "", "")
-        filled |= (value != "").to_numpy()
-        position = match.end()
-    return (
-        (text + spec.value[position:]).where(filled, "").str.replace(r"(?m)^ ([(\[])", r"\1", regex=True).str.rstrip()
-    )
+    used = [name for name in spec.variables() if records.data.has(name) or not spec.optional]
+    fields = {name: encoded(_printed(job, records, name)) for name in used}
+    combination = np.zeros(len(records), np.intp)
+    for codes, distinct in fields.values():
+        combination = pd.factorize(combination * len(distinct) + codes)[0]
+    firsts = np.unique(combination, return_index=True)[1]
+    columns = [distinct.take(codes[firsts]).to_pylist() for codes, distinct in fields.values()]
+    matches = list(_FIELD.finditer(spec.value))
+    shown = [_filled(spec.value, matches, dict(zip(fields, row, strict=True))) for row in zip(*columns, strict=True)]
+    return texts(shown, combination, pd.RangeIndex(len(records)))
+
+
+def _filled(template: str, fields: list[re.Match[str]], values: dict[str, str]) -> str:
+    """The template with these values in its fields, or nothing if no field has one."""
+    text, position, previous, any_value = "", 0, "", False
+    for field in fields:
+        value = next((values[name] for name in _alternatives(field) if values.get(name)), "")
+        if field[1] == " (" and 0 < position == field.start() and not previous:
+            value = ""
+        text += template[position : field.start()] + (value and f"{field[1] or ''}{value}{field[3] or ''}")
+        position, previous, any_value = field.end(), value, any_value or bool(value)
+    return _INDENTED_BRACKET.sub(r"\1", text + template[position:]).rstrip() if any_value else ""
 
 
 def _printed(job: Job, records: Records, name: str) -> Series:
