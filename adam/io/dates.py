@@ -18,6 +18,8 @@ from adam.records import report_records, source
 
 #: What needs no second look. A year alone does, since it may be a day number.
 _ISO = r"(\d{4}-\d\d(-\d\d(T\d\d(:\d\d(:\d\d(\.\d+)?)?)?)?)?)?"
+_DATE = r"\d{4}-\d\d-\d\d"
+_MIDNIGHT = re.compile(r"T00:00(:00(\.0+)?)?(Z|[-+]\d\d:\d\d)?$")
 _MISSING = re.compile(r"\.[A-Z_]?|NA|N/A|#N/A|NAN|NAT|NULL|<NA>", re.IGNORECASE)
 _YEAR = re.compile(r"(19|20)\d\d(\.0)?", re.ASCII)
 _DAYS = re.compile(r"-?\d{1,5}(\.0+)?|\d{5}\.\d+", re.ASCII)
@@ -38,7 +40,8 @@ def iso_dates(frame: DataFrame, names: Iterable[str], rules: FileRules) -> dict[
     order = rules.date_order or _proven_order(frame, spelt)
     origin = rules.date_numbers or _proven_origin(frame, counted)
     for name, column in columns.items():
-        found = {value: _respelt(value, order) for value in spelt[name]}
+        found = _without_midnight(column, {value: _respelt(value, order) for value in spelt[name]})
+        _report_midnights(frame, name, column)
         columns[name] = replaced(column, found | {value: _from_number(value, origin) for value in counted[name]})
     return columns
 
@@ -67,13 +70,28 @@ def _respelt(value: str, order: str) -> str:
     return value if found is None else found
 
 
+def _without_midnight(column: Series, respelt: dict[str, str]) -> dict[str, str]:
+    """A database writes a date as midnight. That is a time only in a column that has dates without one as well."""
+    dates = {value: _MIDNIGHT.sub("", iso) for value, iso in respelt.items() if _MIDNIGHT.search(iso)}
+    if not dates or matching(column, _DATE) or any(re.fullmatch(_DATE, iso) for iso in respelt.values()):
+        return respelt
+    return respelt | dates
+
+
+def _report_midnights(frame: DataFrame, name: str, column: Series) -> None:
+    """ISO 8601 text is taken at its word, though several times that are all midnight were hardly collected."""
+    if name.endswith("DTC") and len(times := matching(column, f"{_DATE}T.*")) > 1 and all(map(_MIDNIGHT.search, times)):
+        message = f"{source(frame)}: every time in {name} is midnight, and counts as such"
+        report("warning", f"{message}. If the times were not collected, leave them out.")
+
+
 def _day_numbers(name: str, column: Series, odd: list[str], rules: FileRules) -> list[str]:
     """The values that count days or seconds. A stray number among real dates is more likely a slip, and is left."""
     numbers = [v for v in odd if _DAYS.fullmatch(v) or (_SECONDS.fullmatch(v) and rules.date_numbers != "excel")]
     sure = [value for value in numbers if not _YEAR.fullmatch(value)]
     if not sure:
         return []
-    if matching(column, r"\d{4}-\d\d-\d\d.*") or any(len(to_iso(value) or "") >= 10 for value in odd):
+    if matching(column, f"{_DATE}.*") or any(len(to_iso(value) or "") >= 10 for value in odd):
         return [value for value in sure if rules.date_numbers and float(value) >= 10_000]
     early = any(float(value) < 10_000 for value in sure)
     if early and not rules.date_numbers and len(sure) == 1 and not name.startswith(_HISTORY):

@@ -114,7 +114,8 @@ def _cells(body: bytes, delimiter: str, header: list[str], source: Source, lines
 def _checked_rows(text: str, delimiter: str, width: int, source: Source, lines_before: int) -> list[list[str]]:
     # A blank after a closing quote is harmless, but the strict reader would refuse it.
     text = re.sub(f'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', text) if delimiter != " " else text
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
+    lines = io.StringIO(text, newline="").readlines()
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows, faults, line = [], [], lines_before + 1
     try:
         for row in reader:
@@ -122,6 +123,13 @@ def _checked_rows(text: str, delimiter: str, width: int, source: Source, lines_b
                 rows.append(row)
             elif filled(row):
                 faults.append(f"{source}, line {line}: {len(row)} fields")
+            spanned = lines[line - lines_before - 1 : reader.line_num]
+            if (
+                len(spanned) > 1
+                and width > 1
+                and all(own.count(delimiter) >= width - 1 for own in spanned if own.strip())
+            ):
+                _report_swallowed(source, line, len(spanned), width)
             line = lines_before + reader.line_num + 1
     except csv.Error:
         raise InputError(
@@ -135,6 +143,15 @@ def _checked_rows(text: str, delimiter: str, width: int, source: Source, lines_b
         )
         raise InputError(Problem("error", message, tuple(faults)))
     return rows
+
+
+def _report_swallowed(source: Source, line: int, count: int, width: int) -> None:
+    """A stray quotation mark runs on to the next. With very few fields, real text might look so by chance."""
+    report(
+        "error" if width > 3 else "warning",
+        f"{source}, line {line}: a quoted value runs over {count} lines that each look like a whole record. "
+        'Remove a stray quotation mark, or write it twice ("") within quotes.',
+    )
 
 
 def _without_r_missings(header: list[str], cells: list[pa.Array], quoted: bool, source: Source) -> list[pa.Array]:

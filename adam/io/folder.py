@@ -32,7 +32,7 @@ class Folder(Mapping[str, DataFrame]):
     `rules` has the keys of the study file's [sdtm] section.
     """
 
-    def __init__(self, path: Path | str, rules: Rules | None = None) -> None:
+    def __init__(self, path: Path | str, *, rules: Rules | None = None) -> None:
         self.path, self._rules = Path(path), checked(rules)
         #: Each dataset, table and file that has been read, with its errors.
         self._known: dict[object, tuple[Any, list[Problem]]] = {}
@@ -111,10 +111,35 @@ class Folder(Mapping[str, DataFrame]):
 
     def _dataset(self, name: str) -> DataFrame:
         frame = self._made(name) if name in self._rules.domains else self._stored(name, self._rules)
+        if is_domain(name) and not getattr(self._rules.domains.get(name), "source", ()):
+            self._report_left_out(name)
         return with_metadata(frame, name=name)
 
+    def _report_left_out(self, name: str) -> None:
+        """A file such as lbhem or lb_local may be more of the domain, or an old copy. Only the user knows."""
+        tables, domain = self._rules.domains, name.upper()
+        named = {*tables, *(Path(written).stem.lower() for table in tables.values() for written in table.source)}
+        for other in self._alike(name):
+            frame = None
+            with collecting():  # its own faults are for whoever asks for it
+                frame = None if other in named else read_source(self._catalog.sources[other][0], self._rules)
+            if frame is not None and (f"{domain}SEQ" in frame or (get(frame, "DOMAIN") == domain).any()):
+                report(
+                    "warning",
+                    f"{source_of(frame)} has records of {domain}, which are left out of it. In [sdtm.{name}], set "
+                    f'from = ["{name}", "{other}"] to add them, or from = "{name}" to do without.',
+                )
+
+    def _alike(self, name: str) -> list[str]:
+        """The datasets whose names begin with this one, and that are not its parts."""
+        return [
+            n
+            for n in self._catalog.sources
+            if n.startswith(name) and n not in (name, *self._catalog.parts.get(name, ()))
+        ]
+
     def _absent(self, name: str) -> InputError:
-        alike = [other for other in self if other.startswith(f"{name}_")]
+        alike = self._alike(name)
         remedy = f' To use {alike[0]}, set from = "{alike[0]}" in [sdtm.{name}].' if alike else ""
         return InputError(f"{self.path} has no dataset {name}. It has {', '.join(self) or 'none'}.{remedy}")
 

@@ -8,14 +8,12 @@ from adam.datasets import OCCURRENCES
 from adam.files import now
 from adam.metadata.codelists import CodeList
 from adam.metadata.description import Described, Item, code_list_names
-from adam.metadata.structure import SUBJECTS, text_lengths
+from adam.metadata.structure import SUBJECTS
 from adam.problems import report
 from adam.workbooks import legible
 
 if TYPE_CHECKING:
     from adam.rules import StudyRules
-
-__all__ = ["define_xml", "text_lengths"]
 
 _NAMESPACES = {
     "xmlns": "http://www.cdisc.org/ns/odm/v1.3",

@@ -52,6 +52,11 @@ def test_an_identifier_among_the_values_is_no_header(tmp_path):
     assert shown(read_text(tmp_path, "NAME,WIDTH\nAGE,8\nUSUBJID,11\nSEX,1\n")) == ["AGE|8", "USUBJID|11", "SEX|1"]
 
 
+def test_a_stray_quotation_mark_swallows_no_records(tmp_path):
+    with pytest.raises(InputError, match="line 2: a quoted value runs over 3 lines"):
+        read_text(tmp_path, 'USUBJID,AESEQ,AETERM,AESER\n1,1,"Pins,N\n2,1,Stroke,Y\n3,1,Cut of 3",N\n')
+
+
 def test_row_of_labels(tmp_path):
     data = read_text(tmp_path, "USUBJID,AGE\nUnique Subject Identifier,Age\n1,50\n")
     assert (shown(data), variable(data, "AGE").label) == (["1|50"], "Age")

@@ -53,6 +53,14 @@ def test_order_that_other_dates_prove(tmp_path):
     assert len(problems) == 1 and 'month first, as "01/13/2024" must be' in problems[0]
 
 
+def test_midnight_from_a_database_is_no_time(tmp_path):
+    exported = ["2024-01-01 00:00:00", "02JAN2024:00:00:00", "2024-01-03 09:30:00"]
+    assert read_dates(tmp_path, *exported) == ["2024-01-01", "2024-01-02", "2024-01-03T09:30:00"]
+    assert read_dates(tmp_path, "2024-01-01 00:00", "2024-01-02") == ["2024-01-01T00:00", "2024-01-02"]
+    found, (problem,) = problems_of(read_dates, tmp_path, "2024-01-01T00:00", "2024-01-02T00:00")
+    assert found == ["2024-01-01T00:00", "2024-01-02T00:00"] and "every time in AESTDTC is midnight" in problem
+
+
 def test_day_numbers(tmp_path):
     # 1 January 2020 is day 21915 to SAS and 43831 to Excel.
     assert problems_of(read_dates, tmp_path, "21915", "2019")[0] == ["2020-01-01", "2019"]

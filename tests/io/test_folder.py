@@ -109,6 +109,18 @@ def test_an_unreadable_cell_hides_no_other_fault(tmp_path):
     assert [word for word in ("AESTDY must hold", "not in DM") if not any(word in p for p in problems)] == []
 
 
+def test_a_file_of_a_domain_that_is_left_out_is_reported(tmp_path):
+    files = {"lbch": "USUBJID,LBSEQ\na,1\n", "lbhem": "USUBJID,LBSEQ\na,2\n", "lb_units": "UNIT\ng\n"}
+    data, (problem,) = problems_of(folder(tmp_path, **files).get, "lb")
+    assert (
+        len(data) == 1
+        and 'lbhem.csv has records of LB, which are left out of it. In [sdtm.lb], set from = ["lb", "lbhem"]' in problem
+    )
+    for start, count in ((["lb", "lbhem"], 2), ("lb", 1)):
+        data, problems = problems_of(Folder(tmp_path, rules={"lb": {"from": start}}).get, "lb")
+        assert (len(data), problems) == (count, [])
+
+
 def test_rules_are_given_as_the_study_file_has_them(tmp_path):
     (tmp_path / "dm.csv").write_text("Patient;AGE\na;1,234\n")
     rules = {"decimal": ",", "dm": {"rename": {"Patient": "USUBJID"}}}

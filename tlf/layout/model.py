@@ -1,7 +1,7 @@
 """What an output says, before it has pages or a file format. All of its text is plain text, never markup."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -16,6 +16,7 @@ Align = Literal["left", "center", "right", "decimal"]
 class Column:
     #: A line feed breaks the line, as in "Placebo\n(N=86)".
     label: str
+    _: KW_ONLY
     #: The headers above it, outermost first. Neighbours that agree share one spanning header.
     spans: tuple[str, ...] = ()
     #: "decimal" lines up the first number of each cell on its decimal point, and centres the column's block.

@@ -1,7 +1,8 @@
 """Drawing a picture once, at its printed size and in the page's font, for every format to use."""
 
+import struct
 import warnings
-from io import BytesIO
+import zlib
 from typing import Any
 
 from adam.problems import report
@@ -24,11 +25,9 @@ def draw(picture: Picture, document: Document, font: Font, width: int, height: i
         return Image(drawn.png, int(drawn.width * scale), int(drawn.height * scale), drawn.description)
 
     import matplotlib.style
-    import PIL.Image
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    stream = BytesIO()
     with matplotlib.style.context(["default", _look(font)]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = Figure(figsize=(width / INCH, height / INCH), dpi=_DOTS_PER_INCH, layout="constrained")
@@ -37,10 +36,28 @@ def draw(picture: Picture, document: Document, font: Font, width: int, height: i
         _plain_logarithms(figure)
         _find_glyphs(figure, font, document.caption)
         canvas.draw()  # savefig would draw it twice
-        pixels = PIL.Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
-        pixels.save(stream, "png", dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH), compress_level=3)
     description = ". ".join(filter(None, [f"{document.caption}: {document.title}", picture.heading]))
-    return Image(stream.getvalue(), width, height, " ".join(description.split()))
+    return Image(_png(canvas), width, height, " ".join(description.split()))
+
+
+def _png(canvas: Any) -> bytes:
+    """The canvas in 8-bit RGB with unfiltered rows. Pillow tries each filter on each row, which trebles the time."""
+    import numpy as np
+
+    pixels = np.asarray(canvas.buffer_rgba())
+    height, width, _ = pixels.shape
+    rows = np.zeros((height, 1 + 3 * width), np.uint8)  # each begins with its filter, 0 for none
+    for color in range(3):
+        rows[:, 1 + color :: 3] = pixels[:, :, color]
+    dots_per_metre = round(_DOTS_PER_INCH / 0.0254)
+    chunks = (
+        b"IHDR" + struct.pack(">II5B", width, height, 8, 2, 0, 0, 0),
+        b"pHYs" + struct.pack(">IIB", dots_per_metre, dots_per_metre, 1),
+        b"IDAT" + zlib.compress(rows.data, 3),
+        b"IEND",
+    )
+    framed = (struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
 
 def _look(font: Font) -> dict[str, Any]:

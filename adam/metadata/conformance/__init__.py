@@ -14,7 +14,7 @@ RULES = (*transport.RULES, *subjects.RULES, *values.RULES, *parameters.RULES, *o
 
 
 def check(
-    datasets: Mapping[str, DataFrame], sdtm: Mapping[str, DataFrame] | None = None, whole: bool = True
+    datasets: Mapping[str, DataFrame], *, sdtm: Mapping[str, DataFrame] | None = None, whole: bool = True
 ) -> list[Finding]:
     """Every rule that the datasets break, dataset by dataset, errors first.
 
