@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 from tlf.layout.model import Column
-from tlf.programs.sheet import Cell, Plot, Sheet, Stat, full_heading
+from tlf.programs.sheet import Cell, Plot, Sheet, Stat, full_heading, sheet_of
 
 COLUMNS = ("output", "row", "group", "label", "column", "stat", "value", "text", "cell")
 #: Between the levels of a nested heading.
@@ -36,7 +36,7 @@ def placed(parts: Sequence[Sheet | Plot]) -> Iterator[Placed]:
     """Every cell that has a result, from the top."""
     row, seen, as_cell = 0, set(), cache(_as_cell)
     for number, part in enumerate(parts):
-        sheet = part.numbers if isinstance(part, Plot) else part
+        sheet = sheet_of(part)
         for arm in sheet.arms:
             if (identity := (arm.label, arm.subjects.filters)) not in seen:
                 seen.add(identity)

@@ -41,13 +41,13 @@ def program_for(name: str, place: str = "") -> tuple[Kind | None, Program]:
 
 
 def _run_custom(job: "Job", output: CustomOutput) -> Iterable["Sheet | Plot"]:
-    from tlf.programs.sheet import Plot, Sheet
+    from tlf.programs.sheet import Plot, Sheet, sheet_of
 
     made = studycode.call(job.folder, output.program, job, **output.options)
     parts = list(made) if isinstance(made, list | tuple) else [made]
     if not all(isinstance(part, Sheet | Plot) for part in parts):
         raise InputError(f"{output.program} must return a Sheet or a Plot, or a list of them.")
-    for line in (line for part in parts for line in (part.numbers if isinstance(part, Plot) else part).lines):
+    for line in (line for part in parts for line in sheet_of(part).lines):
         for stat in (stat for cell in line.cells if not isinstance(cell, str) for stat in cell.stats):
             if stat.value % 1 > 0 and _is_count(stat.name):
                 raise InputError(

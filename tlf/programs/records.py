@@ -181,7 +181,7 @@ class Records:
 
     def without(self, other: "Records") -> "Records":
         """Those of the subjects who have no record in the other selection."""
-        conditions = _all_of([reason for reason in other.filters if reason not in self.filters])
+        conditions = all_of([reason for reason in other.filters if reason not in self.filters])
         reason = f"no record in {other.data.name.upper()}" + f" where {conditions}" * bool(conditions)
         return self.keep(~self._shared_with(other), reason)
 
@@ -257,14 +257,16 @@ class Records:
         if self.n < len(self):
             subject = self.data.subject[self.rows]
             periods = ", by APERIOD if a subject had one treatment in two periods" * self.data.has("APERIOD")
-            need = f"{purpose} needs one record per subject" + f" where {_all_of(self.filters)}" * bool(self.filters)
+            need = f"{purpose} needs one record per subject" + f" where {all_of(self.filters)}" * bool(self.filters)
             self.report("error", np.bincount(subject)[subject] > 1, f"{need}. Narrow it with where{periods}.")
             raise InputError()
         return self
 
 
-def _all_of(conditions: Sequence[str]) -> str:
-    return " and ".join(f"({text})" if " or " in text else text for text in conditions)
+def all_of(conditions: Sequence[str]) -> str:
+    """The conditions as one."""
+    distinct = list(dict.fromkeys(filter(None, conditions)))
+    return " and ".join(f"({text})" if " or " in text and distinct[1:] else text for text in distinct)
 
 
 def _by_least(order: list[int], codes: Rows, ranks: Series) -> list[int]:

@@ -108,6 +108,11 @@ class Plot:
     subgroup: str = ""
 
 
+def sheet_of(part: Sheet | Plot) -> Sheet:
+    """The table itself, or a figure's numbers."""
+    return part.numbers if isinstance(part, Plot) else part
+
+
 def full_heading(part: Sheet | Plot, joint: str = "; ") -> str:
     return joint.join(filter(None, (part.subgroup, part.heading)))
 

@@ -27,7 +27,7 @@ from tlf.programs.describing import (
     with_value,
 )
 from tlf.programs.job import Job
-from tlf.programs.records import Records
+from tlf.programs.records import Records, all_of
 from tlf.programs.sheet import Cell, Sheet, count, stub
 
 
@@ -207,8 +207,8 @@ class Summary:
         """A percentage whose numerator has subjects that its denominator lacks would be wrong, and might not look it."""
         if base is not None and base is not self.job.subjects and records.among(base).n < records.n:
             raise InputError(
-                f"{records.n - records.among(base).n} of the subjects where {' and '.join(records.filters)} are not in "
-                f'the denominator, where {" and ".join(base.filters)}. Narrow the row, or give it denominator = "none".'
+                f"{records.n - records.among(base).n} of the subjects where {all_of(records.filters)} are not in "
+                f'the denominator, where {all_of(base.filters)}. Narrow the row, or give it denominator = "none".'
             )
         return records
 
