@@ -11,7 +11,7 @@ from tlf.ars.selections import Groups, Selection, Sorter, result_groups
 from tlf.compute import Computed
 from tlf.layout.model import Document, Table
 from tlf.outputs import Output
-from tlf.programs.sheet import Plot, Stat
+from tlf.programs.sheet import Stat, sheet_of
 from tlf.results import JOINT, Placed, placed
 from tlf.study import Study
 
@@ -44,7 +44,7 @@ def fragment(study: Study, output: Output, computed: Computed) -> bytes:
 class _Writer:
     def __init__(self, study: Study, output: Output, computed: Computed) -> None:
         self.catalogue, self._output, self._title = Catalogue(), output, computed.document.title
-        self._sheets = [part.numbers if isinstance(part, Plot) else part for part in computed.parts]
+        self._sheets = [sheet_of(part) for part in computed.parts]
         listing = all(sheet.records is not None for sheet in self._sheets)
         self._cells = [] if listing else list(placed(computed.parts))
         population = study.populations[output.population]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tlf.ars.conditions import Home, clause
+from tlf.programs.records import all_of
 
 Item = dict[str, Any]
 SHARED = ("analysisSets", "analysisGroupings", "dataSubsets", "methods")
@@ -36,7 +37,7 @@ class Catalogue:
         return self._add("analysisSets", "AS", label, item)["id"]
 
     def subset(self, conditions: tuple[str, ...], home: Home) -> str:
-        name = " and ".join(f"({c})" if " or " in c and len(conditions) > 1 else c for c in conditions)
+        name = all_of(conditions)
         item = {"name": name} | clause(conditions, home)
         if "condition" not in item and "compoundExpression" not in item:
             item["description"] = "ARS has no where clause for this selection. Its name states it in full."

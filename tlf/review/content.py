@@ -15,8 +15,8 @@ from adam.columns import as_text
 from tlf.layout.model import Document, Picture, Table
 from tlf.layout.page import Paged
 from tlf.programs.records import Records, Rows
-from tlf.programs.sheet import Plot, Sheet
-from tlf.qc.trace.evidence import part_sheet, steps
+from tlf.programs.sheet import Plot, Sheet, sheet_of
+from tlf.qc.trace.evidence import steps
 from tlf.qc.trace.report import where
 from tlf.render.html import fragment
 from tlf.results import Placed
@@ -48,7 +48,7 @@ def pack(paged: Paged, parts: Sequence[Sheet | Plot], cells: Sequence[Placed]) -
             for (line, column), link in links.get(part, {}).items()
             if first <= line < end
         }
-        arms = [{a.title: groups.add(a.subjects) for a in part_sheet(parts[part]).arms} for part, _, _ in pieces]
+        arms = [{a.title: groups.add(a.subjects) for a in sheet_of(parts[part]).arms} for part, _, _ in pieces]
         pages.append({"html": html if own else _POSITION.sub(">", html), "cells": own, "arms": arms})
     return zlib.compress(_json({"pages": pages, "groups": groups.encoded}), 1)
 
@@ -71,7 +71,7 @@ def subjects_script(adsl: DataFrame) -> bytes:
 
 def shows_subjects(kind: str, parts: Sequence[Sheet | Plot], adsl: DataFrame) -> bool:
     """Whether it is a listing, or else names a subject in a row's label or a heading, as a waterfall plot does."""
-    sheets = [part_sheet(part) for part in parts]
+    sheets = [sheet_of(part) for part in parts]
     if kind == "listing" or any(sheet.records is not None for sheet in sheets):
         return True
     known = set(adsl["USUBJID"].tolist())

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pandas import DataFrame
 
 from tlf.programs.records import Data, Records, Rows
-from tlf.programs.sheet import Plot, Sheet
+from tlf.programs.sheet import Plot, Sheet, sheet_of
 from tlf.results import JOINT, Placed
 
 
@@ -62,7 +62,7 @@ def pack(parts: Sequence[Sheet | Plot], cells: Sequence[Placed], datasets: Mappi
     arms: dict[tuple[int, str], int] = {}
     for at in cells:
         part, line, place = at.position
-        sheet = part_sheet(parts[part])
+        sheet = sheet_of(parts[part])
         if line < 0:
             place = arms[part, at.group] = arms.get((part, at.group), 0) + 1
         if sheet.records is None or line < 0 or at.cell.records is not None:
@@ -74,10 +74,6 @@ def pack(parts: Sequence[Sheet | Plot], cells: Sequence[Placed], datasets: Mappi
             one = line if len(sheet.lines) == len(sheet.records) else None
             spots.append(Spot(at.row, at.group, at.label, "", 0, text, {}, kept.add(sheet.records), None, one))
     return zlib.compress(b"".join([json.dumps([spots, kept.described]).encode(), b"\n", *kept.steps]), 1)
-
-
-def part_sheet(part: Sheet | Plot) -> Sheet:
-    return part.numbers if isinstance(part, Plot) else part
 
 
 def steps(rows: Rows) -> NDArray[np.int32]:

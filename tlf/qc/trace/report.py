@@ -12,6 +12,7 @@ from adam.columns import as_text, missing
 from adam.files import write_whole
 from adam.problems import InputError, counted
 from adam.workbooks import Sheet, legible, workbook_bytes
+from tlf.programs.records import all_of
 from tlf.qc.trace.lineage import Source
 
 #: The column that gives an SDTM record's file and row.
@@ -97,8 +98,7 @@ class Trace:
 
 
 def where(filters: tuple[str, ...]) -> str:
-    parts = [f"({text})" if " or " in text and len(filters) > 1 else text for text in dict.fromkeys(filters) if text]
-    return f" where {' and '.join(parts)}" if parts else ""
+    return f" where {all_of(filters)}" if any(filters) else ""
 
 
 def _aligned(frame: DataFrame, wanted: list[str], most: int | None) -> list[str]:
