@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame
 
-from adam.columns import as_text, kind_of
+from adam.columns import as_text, kind_of, only
 from adam.metadata.model import metadata
 from adam.problems import InputError, Severity, report, suggest
 
@@ -30,7 +30,7 @@ def sequence(frame: DataFrame) -> str | None:
 
 def locate(frame: DataFrame, variables: Sequence[str] = ()) -> list[str]:
     """One line per record: `ae.xpt, row 212 (USUBJID 01-014, AESEQ 3): AESTDTC "2024-02-30"`."""
-    keys = [name for name in frame if name == "USUBJID" or re.fullmatch(r"[A-Z0-9]{0,2}SEQ", str(name))]
+    keys = [name for name in frame if _is_key(name)]
     identities = _pairs(frame, keys, quote=False)
     values = _pairs(frame, [name for name in dict.fromkeys(variables) if name not in keys], quote=True)
     return [
@@ -41,9 +41,10 @@ def locate(frame: DataFrame, variables: Sequence[str] = ()) -> list[str]:
 
 def report_records(severity: Severity, frame: DataFrame, where: Any, message: str, *variables: str) -> None:
     """Report the message, if any record meets the condition, with those records and their values of the variables."""
-    found = np.asarray(where, dtype=bool)
-    if found.any():
-        report(severity, message, locate(frame[found], variables))
+    rows = np.flatnonzero(np.broadcast_to(np.asarray(where, dtype=bool), len(frame)))
+    if len(rows):
+        shown = [name for name in frame if name in variables or _is_key(name)]
+        report(severity, message, locate(only(frame, shown, rows), variables))
 
 
 def require(frame: DataFrame, names: Iterable[str], purpose: str) -> None:
@@ -58,15 +59,15 @@ def require(frame: DataFrame, names: Iterable[str], purpose: str) -> None:
         )
 
 
+def _is_key(name: Any) -> bool:
+    return name == "USUBJID" or bool(re.fullmatch(r"[A-Z0-9]{0,2}SEQ", str(name)))
+
+
 def _pairs(frame: DataFrame, names: Sequence[str], quote: bool) -> list[str]:
-    columns = [
-        [
-            f'{name} "{value}"' if quote and kind_of(frame[name]) == "text" else f"{name} {value or '.'}"
-            for value in as_text(frame[name])
-        ]
-        for name in names
-        if name in frame
-    ]
+    columns = []
+    for name in (name for name in names if name in frame):
+        quoted = quote and kind_of(frame[name]) == "text"
+        columns.append([f'{name} "{value}"' if quoted else f"{name} {value or '.'}" for value in as_text(frame[name])])
     return [", ".join(parts) for parts in zip(*columns, strict=True)] if columns else [""] * len(frame)
 
 

@@ -29,7 +29,8 @@ def to_pdf(files: Iterable[Path], folder: Path) -> dict[Path, Path]:
             copies.append(Path(shutil.copy(file, folder / f"{number}-{file.name}")))
             pdfs[file] = copies[-1].with_suffix(".pdf")
     if copies:
-        profile = f"-env:UserInstallation={(folder / 'profile').resolve().as_uri()}"
+        own = Path(os.environ.get("TLF_TEST_SCRATCH", folder)) / f"office-{os.getpid()}"  # slow to make, so made once
+        profile = f"-env:UserInstallation={own.resolve().as_uri()}"
         command = [program("soffice"), profile, "--headless", "--convert-to", "pdf", "--outdir", folder, *copies]
         subprocess.run(command, check=True, capture_output=True, timeout=600)
     unopened = [file.name for file, pdf in pdfs.items() if not pdf.exists()]

@@ -91,7 +91,16 @@ def ranks(column: Series | Values) -> Codes:
         codes, values = encode(column.array if isinstance(column, Series) else column).used()
         rank = pc.rank(values).to_numpy().astype(np.int64) - 1
         return np.where(pc.binary_length(values).to_numpy() > 0, rank, -1).take(codes)
-    codes, values = pd.factorize(np.asarray(column))
+    values = np.asarray(column)
+    counts = (
+        (values - np.datetime64(0, "D")) / np.timedelta64(1, "D") if values.dtype.kind == "M" else values.astype(float)
+    )
+    known = ~np.isnan(counts)
+    if known.any() and np.abs(whole := counts[known]).max() < 1e6 and (whole == np.rint(whole)).all():
+        found = np.full(len(values), -1)  # days and sequence numbers need no sorting
+        found[known] = _renumbered((whole - whole.min()).astype(np.int64))
+        return found
+    codes, values = pd.factorize(values)
     rank = np.unique(significant(values, 12) if kind_of(column) == "number" else values, return_inverse=True)[1]
     return np.append(rank, -1)[codes]
 

@@ -20,6 +20,8 @@ from adam.records import report_records, source
 _ISO = r"(\d{4}-\d\d(-\d\d(T\d\d(:\d\d(:\d\d(\.\d+)?)?)?)?)?)?"
 _DATE = r"\d{4}-\d\d-\d\d"
 _MIDNIGHT = re.compile(r"T00:00(:00(\.0+)?)?(Z|[-+]\d\d:\d\d)?$")
+#: Readings round the clock fall on midnight less often than this.
+_RARE = 0.1
 _MISSING = re.compile(r"\.[A-Z_]?|NA|N/A|#N/A|NAN|NAT|NULL|<NA>", re.IGNORECASE)
 _YEAR = re.compile(r"(19|20)\d\d(\.0)?", re.ASCII)
 _DAYS = re.compile(r"-?\d{1,5}(\.0+)?|\d{5}\.\d+", re.ASCII)
@@ -71,11 +73,12 @@ def _respelt(value: str, order: str) -> str:
 
 
 def _without_midnight(column: Series, respelt: dict[str, str]) -> dict[str, str]:
-    """A database writes a date as midnight. That is a time only in a column that has dates without one as well."""
+    """A database writes a date as midnight. That is a time only beside dates without one, or where it is rare."""
     dates = {value: _MIDNIGHT.sub("", iso) for value, iso in respelt.items() if _MIDNIGHT.search(iso)}
     if not dates or matching(column, _DATE) or any(re.fullmatch(_DATE, iso) for iso in respelt.values()):
         return respelt
-    return respelt | dates
+    share = column.isin(list(dates)).sum() / (column != "").sum()
+    return respelt if share < _RARE else respelt | dates
 
 
 def _report_midnights(frame: DataFrame, name: str, column: Series) -> None:

@@ -57,6 +57,7 @@ def test_midnight_from_a_database_is_no_time(tmp_path):
     exported = ["2024-01-01 00:00:00", "02JAN2024:00:00:00", "2024-01-03 09:30:00"]
     assert read_dates(tmp_path, *exported) == ["2024-01-01", "2024-01-02", "2024-01-03T09:30:00"]
     assert read_dates(tmp_path, "2024-01-01 00:00", "2024-01-02") == ["2024-01-01T00:00", "2024-01-02"]
+    assert read_dates(tmp_path, *(f"2024-01-01 {hour:02}:00" for hour in range(24)))[0] == "2024-01-01T00:00"
     found, (problem,) = problems_of(read_dates, tmp_path, "2024-01-01T00:00", "2024-01-02T00:00")
     assert found == ["2024-01-01T00:00", "2024-01-02T00:00"] and "every time in AESTDTC is midnight" in problem
 
