@@ -13,15 +13,7 @@ from tlf.stats.models.glm import fit_glm, negative_binomial_k
 from tlf.stats.models.groups import Groups, grouping
 from tlf.stats.models.inference import FitError, Wald
 from tlf.stats.models.linear import least_squares
-from tlf.stats.models.report import (
-    Fit,
-    Request,
-    Wanted,
-    fit_statistics,
-    model_design,
-    report,
-    row_estimates,
-)
+from tlf.stats.models.report import Fit, Request, Wanted, fit_statistics, model_design, report, row_estimates
 from tlf.stats.models.sandwich import CORRECTIONS, sandwich
 from tlf.stats.result import Estimate, Result
 

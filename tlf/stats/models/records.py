@@ -30,7 +30,7 @@ def complete_records(data: pd.DataFrame, names: Sequence[str]) -> tuple[Codes, d
     variables = {name: _read(data, name) for name in dict.fromkeys(names)}
     table = np.array([np.zeros(len(data)), *(variable.values for variable in variables.values())])
     order = np.lexsort(table[::-1])
-    rows = order[~np.isnan(table).any(axis=0)[order]]
+    rows = order[~np.isnan(table[:, order]).any(axis=0)]
     return rows, {name: Variable(values[rows], levels) for name, (values, levels) in variables.items()}
 
 

@@ -14,15 +14,7 @@ from tlf.stats.models.design import Array, Design
 from tlf.stats.models.inference import FitError
 from tlf.stats.models.linear import least_squares
 from tlf.stats.models.repeated_likelihood import Panel, RepeatedLikelihood
-from tlf.stats.models.report import (
-    Fit,
-    Request,
-    Wanted,
-    fit_statistics,
-    model_design,
-    report,
-    row_estimates,
-)
+from tlf.stats.models.report import Fit, Request, Wanted, fit_statistics, model_design, report, row_estimates
 from tlf.stats.result import Estimate, Result, StatsError
 
 _STARTING_CORRELATIONS = (0.0, 0.5, 0.85)
