@@ -1,43 +1,27 @@
 """From SDTM to ADaM. docs/api.md describes these names; each is loaded when first used."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from adam.problems import DataWarning, InputError, Problem
-
-_MODULES = {
-    "derive.base": ("add",),
-    "expressions": ("evaluate",),
-    "io": ("Folder", "read_dataset", "write_dataset"),
-    "metadata.conformance": ("check",),
-    "numbers": ("round_half_away",),
-    "records": ("report_records",),
-}
-__all__ = [
-    "DataWarning",
-    "Folder",
-    "InputError",
-    "Problem",
-    "add",
-    "check",
-    "evaluate",
-    "read_dataset",
-    "report_records",
-    "round_half_away",
-    "write_dataset",
-]
+from adam import lazy
 
 if TYPE_CHECKING:
-    from adam.derive.base import add
-    from adam.expressions import evaluate
-    from adam.io import Folder, read_dataset, write_dataset
-    from adam.metadata.conformance import check
-    from adam.numbers import round_half_away
-    from adam.records import report_records
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from adam.derive.base import add as add
+    from adam.expressions import evaluate as evaluate
+    from adam.io import Folder as Folder, read_dataset as read_dataset, write_dataset as write_dataset
+    from adam.metadata.conformance import check as check
+    from adam.numbers import round_half_away as round_half_away
+    from adam.problems import DataWarning as DataWarning, InputError as InputError, Problem as Problem
+    from adam.records import report_records as report_records
+else:
+    __getattr__, __dir__, __all__ = lazy.exports(
+        __name__,
+        {
+            "derive.base": ("add",),
+            "expressions": ("evaluate",),
+            "io": ("Folder", "read_dataset", "write_dataset"),
+            "metadata.conformance": ("check",),
+            "numbers": ("round_half_away",),
+            "problems": ("DataWarning", "InputError", "Problem"),
+            "records": ("report_records",),
+        },
+    )

@@ -8,10 +8,11 @@ import numpy as np
 from pandas import DataFrame, Series
 
 from adam import studycode
-from adam.columns import array, blank, has_time, keep_where, kind_of, missing, only, tidy
-from adam.derive.base import groups, numbered, positions, repeated, taken
+from adam.columns import array, blank, has_time, keep_where, kind_of, missing, only, taken, tidy
+from adam.derive.base import numbered
 from adam.derive.variables import Definition, add_variable
 from adam.expressions import holds
+from adam.grouping import groups, positions, repeated
 from adam.metadata.labels import standard_label
 from adam.metadata.model import Variable, metadata, variable, with_metadata, with_variables
 from adam.problems import InputError, collecting, report, suggest
@@ -58,12 +59,12 @@ class Chain:
         mentioned = {*needed, *_mentioned(self.rules)} - set(self._pending)
         mentioned |= {name for name, d in self._pending.items() if name in d.names}
         adsl = self.sources.subjects(sorted(mentioned))
-        require(adsl, self.rules.subject, f"by [{self.name}] subject")
+        require(adsl, self.rules.copied, f"by [{self.name}] copy")
         position = positions(self.frame["USUBJID"], adsl["USUBJID"])
         frame, position = self.frame[position >= 0] if (position < 0).any() else self.frame, position[position >= 0]
         # A usual variable that the study redefines from ADaM has only its provisional values here, so it is not kept.
         provisional = set(self.sources.late_variables()) - mentioned
-        usual = [n for n in adsl if n not in frame and (_CARRIED.fullmatch(n) or n in self.rules.subject)]
+        usual = [n for n in adsl if n not in frame and (_CARRIED.fullmatch(n) or n in self.rules.copied)]
         kept = [n for n in usual if n not in provisional]
         lent = [n for n in adsl if n not in frame and (n in usual or _BORROWED.fullmatch(n) or n in mentioned)]
         joined = {n: taken(adsl[n], position, frame.index) for n in dict.fromkeys([*kept, *lent])}

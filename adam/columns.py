@@ -17,7 +17,7 @@ from pandas import DataFrame, Series
 from pandas.api import types
 
 from adam import coded
-from adam.coded import Coded, Positions
+from adam.coded import Coded, Plain, Positions
 from adam.metadata.model import variable
 from adam.problems import InputError
 
@@ -174,6 +174,29 @@ def keep_where(column: Series, condition: Any) -> Series:
         if condition.all():
             return column
     return column.where(condition, "") if kind_of(column) == "text" else column.where(condition)
+
+
+def stacked(frames: Sequence[DataFrame], name: str) -> Values:
+    """The variable's values in each frame, end to end; missing where a frame lacks it."""
+    kind = next(kind_of(array(frame, name)) for frame in frames if name in frame)
+    columns = [array(frame, name) if name in frame else nothing(kind, len(frame)) for frame in frames]
+    if all(isinstance(column, Plain) for column in columns):
+        return Coded._concat_same_type(columns)
+    if all(isinstance(column.dtype, np.dtype) and column.dtype == columns[0].dtype for column in columns):
+        return np.concatenate([np.asarray(column) for column in columns])
+    return pd.concat(map(Series, columns), ignore_index=True).array
+
+
+def taken(column: Series, rows: NDArray[np.intp], index: pd.Index) -> Series:
+    """The column's values at these positions, on a new index; missing where the position is -1."""
+    if not len(column):
+        return blank(kind_of(column), index)
+    values = compact(column).array
+    if isinstance(values, Coded):
+        found = values.take(rows, allow_fill=True, fill_value="")
+    else:
+        found = np.concatenate([np.asarray(values), nothing(kind_of(values), 1)]).take(rows)
+    return Series(found, index=index, name=column.name, copy=False)
 
 
 def has_time(frame: DataFrame, name: str) -> bool:

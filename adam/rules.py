@@ -55,7 +55,7 @@ class DatasetRules(Settings):
     """The domain or dataset that its records come from, where the name does not say."""
     where: Expression | None = None
     """The source records to keep."""
-    subject: Several[str] = ()
+    copied: Several[str] = Field(default=(), alias="copy")
     """ADSL variables to copy, beyond the usual ones. Rules can use any ADSL variable without this."""
     variables: Variables = {}
     """The study's own variables. One named as a standard variable replaces it; one that begins with _ is not kept."""

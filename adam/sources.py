@@ -12,8 +12,9 @@ from adam import cutoff
 from adam.chain import Chain
 from adam.columns import get, values_of
 from adam.datasets import kind_for
-from adam.derive.base import add, groups, numbered, places_within
+from adam.derive.base import add, numbered
 from adam.derive.vital_status import DEATH_DOMAINS
+from adam.grouping import groups, places_within
 from adam.io import read_dataset
 from adam.metadata.model import metadata, with_metadata
 from adam.problems import InputError, Problem, collecting, errors, report, suggest, together

@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parents[1]
 #: Each package, and the project's packages that it may import besides itself.
 MAY_IMPORT = {
     "adam": (),
-    "tlf/stats": ("adam.numbers", "adam.problems"),
+    "tlf/stats": ("adam.lazy", "adam.numbers", "adam.problems"),
     "tlf/layout": ("adam", "tlf.bundled"),
     "tlf/render": ("adam", "tlf.bundled", "tlf.layout"),
     "tlf/programs": ("adam", "tlf.stats", "tlf.outputs", "tlf.study", "tlf.layout.model", "tlf.layout.formats"),

@@ -80,7 +80,8 @@ def _path(sdtm: Path, folder: Path) -> str:
 def _facts(sdtm: Path) -> dict[str, Any]:
     from adam.columns import get
     from adam.derive.events import BEYOND_SEVERE, RELATED, SEVERITIES, UNASSESSED, UNRELATED
-    from adam.derive.treatment import NO_ARM, natural_key, usual_order
+    from adam.derive.treatment import NO_ARM, usual_order
+    from adam.grouping import natural_key
     from adam.io import Folder
 
     data = Folder(sdtm)

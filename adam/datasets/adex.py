@@ -12,13 +12,14 @@ from adam.columns import as_text, blank, get, tidy
 from adam.datasets import BASIC, Kind
 from adam.datasets.adsl import AdslRules
 from adam.derive import exposure
-from adam.derive.base import add, groups
+from adam.derive.base import add
 from adam.derive.dates import add_date, check_interval, collected_time
 from adam.derive.dosing import doses, with_ends
 from adam.derive.parameters import Parameter, stack
 from adam.derive.periods import doses_by_period, period_numbers, with_period
 from adam.derive.treatment import add_treatments
 from adam.expressions import Expression, evaluate, holds, names
+from adam.grouping import groups
 from adam.metadata.model import variable, with_metadata, with_variables
 from adam.numbers import significant
 from adam.problems import InputError, report

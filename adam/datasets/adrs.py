@@ -8,9 +8,9 @@ from pandas import DataFrame, Series
 from pydantic import Field
 
 from adam.chain import Chain
-from adam.columns import TEXT, get
+from adam.columns import TEXT, get, taken
 from adam.datasets import BASIC, Kind
-from adam.derive.base import add, add_sequence, groups, pick, taken
+from adam.derive.base import add, add_sequence, pick
 from adam.derive.dates import DateRule, add_date, add_study_days
 from adam.derive.parameters import Parameter, stack
 from adam.derive.response import (
@@ -25,6 +25,7 @@ from adam.derive.response import (
 from adam.derive.treatment import add_treatments, origin_date
 from adam.derive.variables import Definition, look_up
 from adam.expressions import Expression
+from adam.grouping import groups
 from adam.metadata.model import metadata, variable, with_metadata, with_variables
 from adam.problems import InputError, report, suggest
 from adam.records import report_records, require, source

@@ -12,7 +12,7 @@ from adam.columns import get
 from adam.cutoff import RANDOMISED
 from adam.datasets import Kind
 from adam.derive import periods
-from adam.derive.base import add, repeated
+from adam.derive.base import add
 from adam.derive.body import add_measure
 from adam.derive.completion import supply_definitions
 from adam.derive.dates import DateRule
@@ -25,6 +25,7 @@ from adam.derive.treatment import NO_ARM, add_arm_numbers
 from adam.derive.variables import Definition
 from adam.derive.vital_status import add_cause_of_death, add_death, add_last_alive
 from adam.expressions import Expression, names
+from adam.grouping import repeated
 from adam.problems import InputError, Problem
 from adam.records import locate, report_records
 from adam.rules import DatasetRules

@@ -1,17 +1,16 @@
 """Any findings domain as a basic data structure: ADLB, ADVS, ADEG, ADQS and their like."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pandas import DataFrame, Series
+from pandas import DataFrame
 from pydantic import Field
 
 from adam.chain import Chain
-from adam.columns import blank, get, only, put
+from adam.columns import blank, only, put
 from adam.datasets import BASIC, Kind
-from adam.derive.base import add, combined, places_within, sort_keys, taken
+from adam.derive.base import add, sort_keys
 from adam.derive.completion import supply_definitions
 from adam.derive.dates import DateRule
 from adam.derive.findings import (
@@ -37,9 +36,10 @@ from adam.derive.findings.parameters import Parameters
 from adam.derive.findings.replicates import Replicates
 from adam.derive.findings.results import BeyondLimit
 from adam.derive.findings.summaries import Locf, Summaries
-from adam.derive.findings.visits import Visit
+from adam.derive.findings.visits import Analysis, Visit
 from adam.derive.treatment import add_treatments
 from adam.expressions import Expression
+from adam.grouping import combined, places_within
 from adam.metadata.model import variable
 from adam.rules import DatasetRules
 from adam.settings import Several
@@ -71,8 +71,8 @@ class FindingsRules(DatasetRules):
     """The records of no scheduled visit; unless given, those whose VISIT is missing or says so."""
     withdrawal: str = ""
     """The visit with which an early withdrawal is analysed, or "next"; unless given, it is a visit like any other."""
-    order: Several[Expression] = ()
-    """The order whose first record is analysed at a visit; unless given, the nearest to the target, then the last."""
+    analysis: Analysis | None = None
+    """Which of several records is analysed at a visit; unless given, the nearest to the target, then the last."""
     locf: Locf | bool = False
     """Whether and how results are carried forward to the visits that were missed."""
     summaries: Summaries = {}
@@ -85,7 +85,7 @@ class FindingsRules(DatasetRules):
     """Whether and by which limits possible cases of Hy's law are flagged, where there are liver tests."""
     ambulatory: Ambulatory | bool = False
     """Whether and how readings of ambulatory blood pressure are turned into the measures of each recording."""
-    sort: Several[Expression] = ()
+    order: Several[Expression] = ()
     """The order of a subject's records, which ASEQ numbers; unless given, parameter, BASETYPE and time."""
 
 
@@ -119,11 +119,11 @@ def derive_findings(name: str, sources: Sources, rules: FindingsRules) -> Chain:
         .extend(baseline.add_baseline_types, rules.baseline)
         .pipe(baseline.add_series, rules.baseline)
         .extend(baseline.add_mean_baseline, rules.baseline)
-        .pipe(_add_treatments)
+        .pipe(add_treatments)
         .pipe(baseline.add_baseline_flag, rules.baseline, numbered_by_content)
         .pipe(visits.add_visits, rules.visits, rules.unscheduled, rules.withdrawal)
         .pipe(timing.add_treatment_flag, rules.days_after_last_dose)
-        .pipe(visits.add_analysis_flag, rules.order)
+        .pipe(visits.add_analysis_flag, rules.analysis)
         .extend(summaries.add_locf, rules.locf, rules.visits)
         .pipe(ranges.add_range_indicator)
         .pipe(ranges.add_significance)
@@ -141,10 +141,10 @@ def derive_findings(name: str, sources: Sources, rules: FindingsRules) -> Chain:
         .extend(summaries.add_summaries, rules.summaries)
         .pipe(flags.add_criteria, rules.criteria)
         .pipe(rows.add_sources)
-        .pipe(_add_sequence, rules.sort)
+        .pipe(_add_sequence, rules.order)
         .described(
             f"{_SUBJECTS.get(prefix.lower(), prefix)} Analysis Dataset",
-            ["USUBJID", "ASEQ"] if rules.sort else ["USUBJID", "PARAMCD", "ASEQ"],
+            ["USUBJID", "ASEQ"] if rules.order else ["USUBJID", "PARAMCD", "ASEQ"],
             "one or more records per subject per parameter per analysis visit",
             BASIC,
         )
@@ -154,17 +154,6 @@ def derive_findings(name: str, sources: Sources, rules: FindingsRules) -> Chain:
 def _add_row_type(frame: DataFrame) -> DataFrame:
     frame = add(frame, "DTYPE", blank("text", frame.index), "Missing on a collected record or a computed parameter.")
     return put(frame, _ADDED=0.0)
-
-
-def _add_treatments(frame: DataFrame) -> DataFrame:
-    """Works them out once for each subject and period."""
-    group = rows.regrouped(frame["_SUBJECT"].to_numpy(), get(frame, "APERIOD", "number"))
-    names = [name for name in frame if re.fullmatch(r"TRT\d\d[PA]N?|APERIOD", name)]
-    treated = add_treatments(rows.narrow(frame, names, np.flatnonzero(~Series(group).duplicated())))
-    for name in (name for name in ("TRTP", "TRTPN", "TRTA", "TRTAN") if name in treated):
-        described = variable(treated, name)
-        frame = add(frame, name, taken(treated[name], group, frame.index), described.method, codes=described.codes)
-    return frame
 
 
 def _lighten(frame: DataFrame) -> DataFrame:

@@ -4,10 +4,11 @@ import numpy as np
 from pandas import DataFrame
 
 from adam import iso8601
-from adam.columns import as_text, each, get, matches, only, put
-from adam.derive.base import add, positions, taken
+from adam.columns import as_text, each, get, matches, only, put, taken
+from adam.derive.base import add
 from adam.derive.findings.timing import BEFORE_TREATMENT, as_numbers
 from adam.derive.variables import Definition, look_up
+from adam.grouping import positions
 from adam.records import report_records
 
 #: The factor that turns each unit into centimetres or kilograms, which come first. No unit is taken to be those.

@@ -4,10 +4,11 @@ import numpy as np
 from pandas import DataFrame, Series
 
 from adam import iso8601
-from adam.columns import get, keep_where, matches, put
-from adam.derive.base import add, pick, positions, taken
+from adam.columns import get, keep_where, matches, put, taken
+from adam.derive.base import add, pick
 from adam.derive.variables import Definition, look_up
 from adam.expressions import holds
+from adam.grouping import positions
 from adam.metadata.model import variable
 from adam.records import report_records, require
 

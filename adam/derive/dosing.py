@@ -8,11 +8,11 @@ from pandas import DataFrame, Series
 
 from adam import iso8601
 from adam.columns import DAY, as_text, each, get, keep_where, matches, put, replaced
-from adam.derive.base import groups
 from adam.derive.dates import DateRule, add_date
 from adam.derive.treatment import CONTROL
 from adam.derive.variables import Definition, look_up
 from adam.expressions import evaluate, holds
+from adam.grouping import groups
 from adam.metadata.model import variable, with_variables
 from adam.records import report_records
 

@@ -7,12 +7,13 @@ from pandas import DataFrame, Series
 
 from adam import iso8601
 from adam.columns import DAY, as_text, get, missing
-from adam.derive.base import add, flag, groups
+from adam.derive.base import add, flag
 from adam.derive.dates import collected_time, days_between
 from adam.derive.events import grade_numbers
 from adam.derive.periods import add_period, first_period, period_numbers, with_period
 from adam.derive.timing import said_before
 from adam.expressions import Expression, evaluate
+from adam.grouping import groups
 from adam.metadata.model import variable
 from adam.problems import InputError
 from adam.records import report_records, require

@@ -5,11 +5,11 @@ from pandas import DataFrame, Series
 
 from adam import iso8601
 from adam.columns import DAY, as_text, get, kind_of, put
-from adam.derive.base import groups, shared_groups, sort_records
 from adam.derive.dates import collected_time
 from adam.derive.dosing import per_day
 from adam.derive.periods import period_numbers
 from adam.expressions import evaluate
+from adam.grouping import groups, shared_groups, sort_records
 from adam.problems import InputError
 from adam.records import report_records
 

@@ -9,12 +9,13 @@ from pandas import DataFrame, Series
 from pydantic import field_validator
 
 from adam import iso8601
-from adam.columns import DAY, TEXT, as_text, blank, get, keep_where, kind_of
-from adam.derive.base import add, groups, taken
+from adam.columns import DAY, TEXT, as_text, blank, get, keep_where, kind_of, taken
+from adam.derive.base import add
 from adam.derive.dates import days_between
-from adam.derive.treatment import NO_ARM, natural_key
+from adam.derive.treatment import NO_ARM
 from adam.derive.variables import Definition, add_code_numbers, look_up
 from adam.expressions import Expression, evaluate
+from adam.grouping import groups, natural_key
 from adam.metadata.model import variable, with_variables
 from adam.problems import InputError
 from adam.records import report_records

@@ -8,8 +8,8 @@ import numpy as np
 from pandas import DataFrame, Series
 from pydantic import Field
 
-from adam.columns import as_text, get
-from adam.derive.base import add, taken
+from adam.columns import as_text, get, taken
+from adam.derive.base import add
 from adam.expressions import Expression, evaluate, holds
 from adam.problems import InputError, report
 from adam.records import report_records, require, source

@@ -5,8 +5,9 @@ from pandas import DataFrame, Series
 from pydantic import Field
 
 from adam.columns import DAY, TEXT, as_text, get
-from adam.derive.base import add, flag, pick, sort_records, spread
+from adam.derive.base import add, flag, pick, spread
 from adam.expressions import evaluate
+from adam.grouping import sort_records
 from adam.records import report_records
 from adam.settings import Settings
 

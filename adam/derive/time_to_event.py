@@ -8,8 +8,8 @@ import pandas as pd
 from pandas import DataFrame, Series
 from pydantic import Field
 
-from adam.columns import DAY, blank, get, kind_of
-from adam.derive.base import append, pick, taken
+from adam.columns import DAY, blank, get, kind_of, taken
+from adam.derive.base import append, pick
 from adam.derive.variables import Definition, look_up
 from adam.expressions import Expression, evaluate, holds, names
 from adam.problems import InputError

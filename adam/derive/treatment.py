@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from pandas import DataFrame, Series
+from pandas import DataFrame
 
-from adam.columns import get, keep_where
+from adam.columns import either, get, nothing, values_of
 from adam.derive.base import add
 from adam.derive.variables import add_code_numbers
+from adam.grouping import natural_key
 from adam.metadata.model import variable, with_variables
 from adam.records import report_records
 
@@ -31,14 +32,6 @@ NO_ARM = (
 )
 #: How a control is named.
 CONTROL = r"placebo|vehicle|\bcontrol\b|sham|standard of care|usual care"
-
-
-def natural_key(text: str) -> tuple[tuple[float, str], ...]:
-    """Sorts numbers within texts by their value: 5 mg before 10 mg."""
-    return tuple(
-        (float(t), "") if t[0].isdigit() else (np.inf, t)
-        for t in re.findall(r"\d+(?:\.\d+)?|\D+", text.casefold(), re.ASCII)
-    )
 
 
 def usual_order(arms: Iterable[str]) -> list[str]:
@@ -73,13 +66,13 @@ def origin_date(adsl: DataFrame) -> str:
 
 def add_treatments(frame: DataFrame) -> DataFrame:
     """Adds TRTP and TRTA, with their numeric twins: the subject's treatments in the record's APERIOD, or in period 1."""
-    period = frame["APERIOD"] if "APERIOD" in frame else Series(1.0, index=frame.index)
+    period = frame["APERIOD"].to_numpy() if "APERIOD" in frame else np.ones(len(frame))
     for suffix in ("P", "PN", "A", "AN"):
         names = {int(name[3:5]): name for name in frame if re.fullmatch(rf"TRT\d\d{suffix}", name)}
         if names:
-            values = keep_where(frame[names[min(names)]], period == min(names))
+            values = nothing("number" if suffix.endswith("N") else "text", len(frame))
             for number, name in names.items():
-                values = values.mask(period == number, frame[name])
+                values = either(period == number, values_of(frame, name), values)
             method = f"ADSL.TRTxx{suffix}, where xx is APERIOD." if "APERIOD" in frame else f"ADSL.TRT01{suffix}."
             frame = add(frame, f"TRT{suffix}", values, method, codes=variable(frame, names[min(names)]).codes)
     return frame

@@ -2,30 +2,33 @@
 
 import re
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Literal, Self
 
 import numpy as np
 from pandas import DataFrame, Series
 from pydantic import Field, model_validator
 
-from adam.columns import array, as_text, blank, each, get, keep_where, kind_of, missing, only, put, show, texts, tidy
-from adam.derive.base import (
-    Codes,
-    add,
-    add_first_flag,
-    combined,
-    order_names,
-    pick,
-    positions,
-    ranks,
-    shared_groups,
-    sort_keys,
+from adam.columns import (
+    array,
+    as_text,
+    blank,
+    each,
+    keep_where,
+    kind_of,
+    missing,
+    only,
+    put,
+    show,
     taken,
+    texts,
+    tidy,
 )
+from adam.derive.base import add, add_first_flag, order_names, pick, sort_keys
+from adam.derive.quantiles import quantile_groups
 from adam.expressions import Expression, evaluate, holds, names
+from adam.grouping import Codes, combined, positions, ranks, shared_groups
 from adam.metadata.model import metadata, variable, with_variables
-from adam.numbers import compare, round_half_away, significant
+from adam.numbers import significant
 from adam.problems import InputError
 from adam.records import report_records, require
 from adam.settings import Settings, Several
@@ -138,7 +141,7 @@ def add_variable(
         values = keep_where(_values(frame, d, check_values), holds(frame, d.where, check_values=check_values))
     bands, cuts = list(d.cases), ""
     if d.quantiles:
-        values, bands, cuts = _quantile_groups(frame, name, values, d.quantiles)
+        values, bands, cuts = quantile_groups(frame, name, values, d.quantiles)
     values = _recoded(frame, name, values, d)
     listed = [*(d.map.values() or bands), *([d.otherwise] if d.map or bands else [])]
     codes = tuple(dict.fromkeys(code for code in listed if isinstance(code, str) and code))
@@ -223,36 +226,6 @@ def _values(frame: DataFrame, d: Definition, check_values: bool) -> Series:
         message = f"None of the cases {', '.join(d.cases)} fits. Close the gap, or give an otherwise."
         report_records("warning", frame, known & (case < 0), message, *used)
     return texts(list(d.cases), case, frame.index)
-
-
-def _quantile_groups(frame: DataFrame, name: str, values: Series, kind: str) -> tuple[Series, list[str], str]:
-    """Each value's group, the groups in order, and the cut points in words. A value at a cut point goes above it."""
-    if kind_of(values) != "number":
-        raise InputError(f"{name}: quantiles needs numbers, not {kind_of(values)}.")
-    known = DataFrame({"subject": get(frame, "USUBJID"), "value": values}).dropna()
-    distinct = known.drop_duplicates()
-    counted = distinct if "USUBJID" in frame and distinct["subject"].is_unique else known
-    ordered, parts = np.sort(counted["value"]), {"median": 2, "tercile": 3, "quartile": 4}[kind]
-    points = ["Median"] if parts == 2 else [f"{kind.title()} {k}" for k in range(1, parts)]
-    if not len(ordered):
-        return blank("text", frame.index), _bands(points), ""
-    # SAS's percentile definition 5, in whole numbers so that a third is exact.
-    places = (divmod(len(ordered) * k, parts) for k in range(1, parts))
-    cuts = [ordered[below] if rest else (ordered[below - 1] + ordered[below]) / 2 for below, rest in places]
-    position = np.where(values.isna(), -1, np.sum([compare(values, cut) >= 0 for cut in cuts], axis=0))
-    labels = _bands([f"{point} ({_in_brief(cut)})" for point, cut in zip(points, cuts, strict=True)])
-    stated = ", ".join(f"{point} = {cut:.12g}" for point, cut in zip(points, cuts, strict=True))
-    words = f" Grouped by its {len(ordered)} values' percentiles (SAS definition 5): {stated}."
-    return texts(labels, position, frame.index), labels, words
-
-
-def _bands(points: list[str]) -> list[str]:
-    return [f"< {points[0]}", *(f">= {a}, < {b}" for a, b in pairwise(points)), f">= {points[-1]}"]
-
-
-def _in_brief(number: float) -> str:
-    """To four significant digits, but with all of its whole part."""
-    return show(round_half_away(number, max(0, 3 - int(np.floor(np.log10(abs(number) or 1))))))
 
 
 def _recoded(frame: DataFrame, name: str, values: Series, d: Definition) -> Series:

@@ -7,10 +7,11 @@ from pandas import DataFrame, Series
 
 from adam import iso8601
 from adam.columns import as_text, blank, get, matches, nothing, put, replaced, texts
-from adam.derive.base import add, positions
+from adam.derive.base import add
 from adam.derive.dates import DateRule, add_date
 from adam.derive.events import fatal
 from adam.derive.variables import Definition, Take, look_up
+from adam.grouping import positions
 from adam.problems import InputError, report
 from adam.records import report_records
 

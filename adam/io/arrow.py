@@ -9,12 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas import Series
 
-from adam.coded import Coded, arrow, encode
+from adam.coded import Coded, encode
 from adam.columns import TEXT, encoded
-
-
-def to_arrow(column: Series) -> pa.Array:
-    return arrow(column)
 
 
 def to_text(values: pa.Array | pa.ChunkedArray, index: pd.Index | None = None) -> Series:
@@ -27,11 +23,11 @@ def distinct(column: Series) -> list[str]:
     return encoded(column)[1].to_pylist()
 
 
-def each(column: Series, convert: Callable[[Any], Any], dtype: Any = TEXT) -> Series:
+def converted(column: Series, convert: Callable[[Any], Any], dtype: Any = TEXT) -> Series:
     """The column with `convert` applied to each of its distinct values."""
     codes, values = pd.factorize(column, use_na_sentinel=False)
-    converted = Series([convert(v) for v in values.tolist()], dtype=dtype).array
-    return Series((encode(converted) if dtype is TEXT else converted).take(codes), index=column.index)
+    results = Series([convert(v) for v in values.tolist()], dtype=dtype).array
+    return Series((encode(results) if dtype is TEXT else results).take(codes), index=column.index)
 
 
 def joined(fields: list[pa.Array], between: str, start: str = "", end: str = "") -> pa.Array:
@@ -68,7 +64,7 @@ def matching(column: Series, pattern: str, wanted: bool = True) -> list[str]:
     return values.filter(found if wanted else pc.invert(found)).to_pylist()
 
 
-def replaced(column: Series, changes: Mapping[str, str]) -> Series:
+def recoded(column: Series, changes: Mapping[str, str]) -> Series:
     changes = {old: new for old, new in changes.items() if old != new}
     if not changes:
         return column

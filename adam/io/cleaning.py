@@ -9,7 +9,7 @@ from pandas import DataFrame, Series
 
 from adam.columns import DATE, Kind, as_text, blank, encoded, kind_of, missing
 from adam.io import numerals, sas
-from adam.io.arrow import distinct, each, matching, replaced
+from adam.io.arrow import converted, distinct, matching, recoded
 from adam.io.dates import iso_dates
 from adam.io.frames import kinds_of, with_columns
 from adam.io.rules import FileRules
@@ -83,7 +83,7 @@ def _in_kind(frame: DataFrame, given: DataFrame, name: str, typed: bool) -> Seri
         dates = _to_dates(frame, name, strict)
         return given[name] if dates is None else dates
     if role == "time" and kind_of(column) == "text" and not matching(column, f"|{_CLOCK}", wanted=False):
-        return each(column, _seconds, float)
+        return converted(column, _seconds, float)
     if role == "flag" and not strict and _is_measurement(as_text(column)):
         role = ""
     if role in ("text", "result", "flag", "term"):
@@ -132,14 +132,14 @@ def _terms(frame: DataFrame, name: str) -> Series:
     (role, standard), values = expected(name), distinct(frame[name])
     terms = {value: " ".join(value.upper().split()) if value != "." else "" for value in values}
     if role == "term":
-        return replaced(frame[name], {v: SEXES.get(t, t) if name == "SEX" else t for v, t in terms.items()})
+        return recoded(frame[name], {v: SEXES.get(t, t) if name == "SEX" else t for v, t in terms.items()})
     words = YES_NO | ({"1": "Y", "0": "N"} if set(values) <= {"", ".", "0", "1"} else {})
     terms = {value: words.get(term, term) for value, term in terms.items()}
     unknown = [value for value, term in terms.items() if term not in ("", "Y", "N", "U", "NA")]
     if standard and unknown:
         message = f"{source(frame)}: {name} has values other than Y and N, which count as neither. Recode them."
         report_records("warning", frame, frame[name].isin(unknown), message, name)
-    return replaced(frame[name], {value: term for value, term in terms.items() if value not in unknown})
+    return recoded(frame[name], {value: term for value, term in terms.items() if value not in unknown})
 
 
 def _described(frame: DataFrame, given: DataFrame, names: Iterable[str]) -> DataFrame:

@@ -11,10 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas import DataFrame, Series
 
+from adam.coded import arrow
 from adam.columns import DATE, TEXT, kind_of, show
 from adam.files import now, replacing
 from adam.io import sas
-from adam.io.arrow import batches, each, joined, matching, text_bytes, to_arrow
+from adam.io.arrow import batches, converted, joined, matching, text_bytes
 from adam.io.encoding import as_utf8
 from adam.io.rules import FileRules
 from adam.io.source import Column, Content, Source, check_size, damaged
@@ -78,17 +79,17 @@ def _column(item: dict[str, Any], values: list[Any], source: Source) -> Column:
         if sas.temporal(format_) != stated:
             format_ = sas.USUAL_FORMATS[stated]
     empty = "" if dtype is TEXT else None
-    converted, wrong = [], []
+    read, wrong = [], []
     for row, value in enumerate(values, 1):
         try:
-            converted.append(empty if value is None or value == "" else convert(value))
+            read.append(empty if value is None or value == "" else convert(value))
         except (TypeError, ValueError, OverflowError):
-            converted.append(empty)
+            read.append(empty)
             wrong.append(f"{source}, row {row}: {name} {json.dumps(value)[:80]}")
     if wrong:
         report("error", f"{source}: {name} has values that are not of its type, {stated}. Correct them.", wrong)
     described = Variable(str(item.get("label") or ""), format_, length=length if isinstance(length, int) else 0)
-    return sas.with_dates(Column(name, Series(converted, dtype=dtype), described), source)
+    return sas.with_dates(Column(name, Series(read, dtype=dtype), described), source)
 
 
 def _text(value: Any) -> str:
@@ -156,7 +157,7 @@ def _item(frame: DataFrame, name: str) -> dict[str, Any]:
     elif name.endswith("DTC") and not matching(column, r"|\d{4}-\d\d-\d\d", wanted=False):
         item["dataType"] = "date"
     else:
-        longest = int(np.max(pc.utf8_length(to_arrow(column)).to_numpy(), initial=1))
+        longest = int(np.max(pc.utf8_length(arrow(column)).to_numpy(), initial=1))
         item |= {"dataType": "string", "length": max(longest, described.length)}
     if format_ := sas.format_of(frame, name):
         item["displayFormat"] = format_
@@ -167,7 +168,7 @@ def _item(frame: DataFrame, name: str) -> dict[str, Any]:
 
 def _json_values(frame: DataFrame, name: str) -> pa.Array:
     if kind_of(frame[name]) == "text":
-        return to_arrow(each(frame[name], lambda value: json.dumps(value, ensure_ascii=False)))
+        return arrow(converted(frame[name], lambda value: json.dumps(value, ensure_ascii=False)))
     text = value_text(frame, name)
     shown = joined([text], "", start='"', end='"') if temporal_type(frame, name) else text
     return pc.if_else(pc.equal(text, ""), pa.scalar("null", pa.large_string()), shown)

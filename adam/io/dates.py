@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pandas import DataFrame, Series
 
 from adam.columns import as_text, kind_of
-from adam.io.arrow import distinct, matching, replaced, to_text
+from adam.io.arrow import distinct, matching, recoded, to_text
 from adam.io.date_spellings import to_iso
 from adam.io.rules import FileRules
 from adam.problems import report
@@ -44,7 +44,7 @@ def iso_dates(frame: DataFrame, names: Iterable[str], rules: FileRules) -> dict[
     for name, column in columns.items():
         found = _without_midnight(column, {value: _respelt(value, order) for value in spelt[name]})
         _report_midnights(frame, name, column)
-        columns[name] = replaced(column, found | {value: _from_number(value, origin) for value in counted[name]})
+        columns[name] = recoded(column, found | {value: _from_number(value, origin) for value in counted[name]})
     return columns
 
 

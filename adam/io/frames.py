@@ -12,7 +12,7 @@ from pandas import DataFrame, Series
 
 from adam.coded import Coded, encode
 from adam.columns import DATE, Kind, Values, array, as_text, blank, compact, kind_of, missing, only, tidy
-from adam.io.arrow import each, is_ascii
+from adam.io.arrow import converted, is_ascii
 from adam.io.source import Content, Source
 from adam.metadata.model import Metadata, Variable, metadata, with_metadata
 from adam.problems import InputError
@@ -82,7 +82,7 @@ def _trimmed(column: Series, both_ends: bool) -> Series:
         trimmed = text if values.equals(text.values) else Coded.of(values, text.codes)
         return column if trimmed is column.array else Series(trimmed, copy=False)
     # A Mac may write an accent apart from its letter, which would make two terms of one.
-    return each(column, lambda text: unicodedata.normalize("NFC", text.strip(SPACES)))
+    return converted(column, lambda text: unicodedata.normalize("NFC", text.strip(SPACES)))
 
 
 def stack(frames: Sequence[DataFrame], without: Container[str] = ()) -> DataFrame:

@@ -9,9 +9,10 @@ import pyarrow as pa
 from pandas import DataFrame, Series
 
 from adam.columns import as_text, kind_of, show
-from adam.derive.base import groups, order_names, sort_keys
+from adam.derive.base import order_names, sort_keys
 from adam.derive.variables import Definition
 from adam.expressions import evaluate, names
+from adam.grouping import groups
 from adam.io.arrow import to_text
 from adam.io.cleaning import clean
 from adam.io.formulas import Draft, define, narrowed, select, viewed
@@ -61,7 +62,7 @@ def apply(draft: Draft, name: str, table: DomainRules, others: Mapping[str, Draf
     for variable, codes in table.recode.items():
         already = {show(term): term for term in codes.values()}
         draft = define(draft, {variable: Definition(value=variable.upper(), map=already | codes)}, {})
-    draft = define(draft, table.columns, others)
+    draft = define(draft, table.variables, others)
     domain = name.upper()
     kept = [*_kept(draft.frame, domain, table), *order_names(table.order)]
     blocks = [_record(_needed(draft, kept, record), record, others) for record in table.records]
@@ -134,12 +135,12 @@ def _needed(draft: Draft, kept: Sequence[str], part: RecordRules, *values: str) 
     used = [name for text in (part.where or "0", *values) for name in names(text)]
     if any(name.upper() not in draft.frame for name in used):
         return draft
-    used += [name for definition in part.columns.values() for name in (*definition.names, *definition.by)]
+    used += [name for definition in part.variables.values() for name in (*definition.names, *definition.by)]
     return draft._replace(frame=narrowed(draft.frame, [*kept, *used]))
 
 
 def _record(draft: Draft, record: RecordRules, others: Mapping[str, Draft]) -> DataFrame:
-    return define(select(draft, record.where), record.columns, others).frame
+    return define(select(draft, record.where), record.variables, others).frame
 
 
 def _finding(
@@ -168,7 +169,7 @@ def _finding(
         columns[f"{prefix}REPNUM"] = Series(n + 1.0, index=frame.index)
     carried = {name: column for name, column in frame.items() if name != result}
     ordered = frame_of(carried | columns, frame.index, metadata(frame))
-    return define(draft._replace(frame=ordered), test.columns, others).frame
+    return define(draft._replace(frame=ordered), test.variables, others).frame
 
 
 def _constant(frame: DataFrame, value: str) -> Series:

@@ -10,7 +10,7 @@ from pandas import DataFrame, Series
 
 from adam.columns import encoded, kind_of
 from adam.io import sas
-from adam.io.arrow import distinct, matching, replaced
+from adam.io.arrow import distinct, matching, recoded
 from adam.io.source import Content
 from adam.io.standard import expected
 from adam.records import report_records, source
@@ -47,7 +47,7 @@ def with_decimal_points(
     for name, values in marked.items():
         if mark == "." and expected(name).role == "result":  # collected text, in which 1,234 may mean either
             marked[name] = [value for value in values if not _WRITTEN[","].fullmatch(value) or "," not in value]
-    return {name: replaced(frame[name], {v: _plain(v, mark) for v in values}) for name, values in marked.items()}
+    return {name: recoded(frame[name], {v: _plain(v, mark) for v in values}) for name, values in marked.items()}
 
 
 def looks_numeric(column: Series) -> bool:

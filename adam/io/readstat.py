@@ -9,7 +9,7 @@ from pandas import Series
 
 from adam.columns import TEXT, show
 from adam.io import sas
-from adam.io.arrow import each
+from adam.io.arrow import converted
 from adam.io.rules import FileRules
 from adam.io.source import Column, Content, Source, check_size, damaged
 from adam.io.standard import expected
@@ -78,9 +78,9 @@ def _column(name: str, values: Series, found: Any, program: str, source: Source)
     sas.report_special_missing(source, name, (f".{code}" for code in found.missing_user_values.get(name, ())))
     numbers = pd.to_numeric(values, errors="coerce").astype(float)
     if found.readstat_variable_types[name] == "float":
-        numbers = each(numbers.astype("float32").astype(str), float, float)  # so that 0.1 stays 0.1
+        numbers = converted(numbers.astype("float32").astype(str), float, float)  # so that 0.1 stays 0.1
     if terms := _terms(name, numbers, found.variable_value_labels.get(name, {})):
-        return Column(name, each(numbers, lambda code: terms.get(code, show(code))), described)
+        return Column(name, converted(numbers, lambda code: terms.get(code, show(code))), described)
     for pattern, unit, divisor, shift in _DATE_FORMATS if program != "SAS" else ():
         if re.fullmatch(pattern, own_format):
             numbers, described = numbers / divisor + shift, described._replace(format=sas.USUAL_FORMATS[unit])

@@ -56,7 +56,7 @@ class RecordRules(Settings):
 
     where: Expression | None = None
     """The rows that give such a record; by default all."""
-    columns: dict[str, Definition] = Field(default={})
+    variables: dict[str, Definition] = Field(default={})
     """The record's own variables, each an expression or a definition."""
 
 
@@ -90,7 +90,7 @@ class DomainRules(FileRules):
     """A variable, with the checkbox field (x, for x___1, x___2 ...) whose every ticked box gives it a record."""
     recode: dict[str, dict[str, str | float]] = Field(default={})
     """For each variable, what each of its values becomes; a value that is not listed is an error."""
-    columns: dict[str, Definition] = Field(default={})
+    variables: dict[str, Definition] = Field(default={})
     """New variables in the order written, each an expression or a definition."""
     tests: dict[str, FindingRules] = Field(default={})
     """For a findings domain, each test code with the column that holds its results."""
@@ -109,8 +109,8 @@ class DomainRules(FileRules):
     @property
     def definitions(self) -> list[tuple[str, Definition]]:
         """Every variable that the table defines, in any of its parts."""
-        tables = [self.columns, *(part.columns for part in (*self.tests.values(), *self.records))]
-        return [pair for columns in tables for pair in columns.items()]
+        tables = [self.variables, *(part.variables for part in (*self.tests.values(), *self.records))]
+        return [pair for table in tables for pair in table.items()]
 
 
 class InputRules(FileRules):

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from pandas import DataFrame, Series
 
 from adam.columns import TEXT, as_text, get, kind_of, missing
-from adam.io.arrow import distinct, each
+from adam.io.arrow import converted, distinct
 from adam.metadata.model import Variable, metadata, with_metadata
 from adam.problems import report
 from adam.records import report_records, require, source
@@ -76,7 +76,7 @@ def _like(values: Series, identifier: Series) -> Series:
     """IDVARVAL as the parent's variable would be shown: 1, 01 and 1.0 are one sequence number."""
     if kind_of(identifier) != "number":
         return values
-    return as_text(each(values, lambda text: pd.to_numeric(text, errors="coerce"), float))
+    return as_text(converted(values, lambda text: pd.to_numeric(text, errors="coerce"), float))
 
 
 def _values(parent: DataFrame, supp: DataFrame, links: DataFrame, name: str) -> Series:

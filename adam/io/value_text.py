@@ -4,9 +4,10 @@ import numpy as np
 import pyarrow as pa
 from pandas import DataFrame
 
+from adam.coded import arrow
 from adam.columns import kind_of
 from adam.io import sas
-from adam.io.arrow import each, to_arrow
+from adam.io.arrow import converted
 from adam.io.dates import iso_text
 from adam.records import report_records, source
 
@@ -27,12 +28,12 @@ def value_text(frame: DataFrame, name: str) -> pa.Array:
     """Dates and times in ISO 8601, numbers in the fewest digits that read back exactly, and "" for missing."""
     column = frame[name]
     if kind_of(column) == "text":
-        return to_arrow(column)
+        return arrow(column)
     temporal = temporal_type(frame, name)
     if temporal == "time":
-        return to_arrow(each(column, _clock))
+        return arrow(converted(column, _clock))
     if temporal:
-        return to_arrow(iso_text(column, with_time=temporal == "datetime"))
+        return arrow(iso_text(column, with_time=temporal == "datetime"))
     message = f"{source(frame)}: {name} has infinite numbers, which cannot be written. Make them missing."
     report_records("error", frame, np.isinf(column), message, name)
     return pa.array(column.to_numpy(), from_pandas=True).cast(pa.large_string()).fill_null("")

@@ -7,7 +7,7 @@ import numpy as np
 from pandas import DataFrame
 
 from adam.columns import array, as_text, encoded, kind_of, missing
-from adam.derive.base import groups
+from adam.grouping import groups
 from adam.io.arrow import distinct
 from adam.metadata.model import variable
 from adam.metadata.structure import IMPUTED, YES_ONLY

@@ -32,7 +32,7 @@ def table(job):
     sheet.add((job.folder / "label.txt").read_text(), [count(job.subjects.where("AGE > 45"), None, job.decimals)])
     return sheet
 """
-SHELL = 'format = 1\nprogram = "summary"\ntitle = "Mine"\nrows = [{ label = "Sex", variable = "SEX" }]\n'
+SHELL = 'format = 1\nprogram = "summary"\ntitle = "Mine"\nrows = [{ label = "Sex", value = "SEX" }]\n'
 
 #: Each change, and the datasets and outputs that depend on it.
 CHANGES = [

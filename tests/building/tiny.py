@@ -47,7 +47,7 @@ emergent = { days_after_last_dose = 30 }
 number = "1"
 program = "summary"
 title = "Ages"
-rows = [{ label = "Age", variable = "AGE" }, { label = "Sex", variable = "SEX" }]
+rows = [{ label = "Age", value = "AGE" }, { label = "Sex", value = "SEX" }]
 footnotes = ["Study {{ study }}.", "A second note."]
 
 [[output]]

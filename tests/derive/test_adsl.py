@@ -143,7 +143,7 @@ PER_PROTOCOL = """
 "Under 5 days" = { from = "adex", where = "PARAMCD == 'TDURD' and AVAL < 5" }
 [adex]
 [addv]
-subject = "PPROTFL"
+copy = "PPROTFL"
 """
 DV = """USUBJID, DVSEQ, DVTERM, DVDECOD, DVCAT, DVSTDTC
     1, 1, Late, Visit window, MINOR, 2020-01-15

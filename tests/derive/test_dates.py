@@ -4,8 +4,7 @@ import calendar
 from datetime import date, datetime
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pandas import Series
 
 from adam import iso8601

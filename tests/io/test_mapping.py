@@ -83,10 +83,10 @@ def test_digits_are_numbers_or_codes_as_the_expression_needs(tmp_path):
     rules = """[sdtm.t]
     from = "raw"
     where = "a == 1 and b == '2' and empty != 3 and missing(none)"
-    columns = { SUM = "a + b", KEY = "site_id + pat_id", AGE = "age(date(born), date(seen))" }
+    variables = { SUM = "a + b", KEY = "site_id + pat_id", AGE = "age(date(born), date(seen))" }
     [sdtm.u]
     from = "t"
-    columns.LEAST = { value = "n", take = "min", by = "a" }
+    variables.LEAST = { value = "n", take = "min", by = "a" }
     """
     raw = "a,b,empty,none,site_id,pat_id,born,seen,n\n1,2,,,7,8,01JAN1960,31DEC2019,10\n1,2,,,7,9,,,9\n"
     assert shown(folder(tmp_path, rules, raw=raw)["u"], "SUM", "KEY", "AGE", "LEAST") == ["3|78|59|9", "3|79||9"]
@@ -106,7 +106,7 @@ def test_stated_order_and_stacked_files(tmp_path):
         ("from = 'raw'\nrename.x = 'usubjid'", "two columns named USUBJID"),
         ("from = 'raw'\nwhere = 'y > 1'", "no variable y"),
         ("from = 'raw'\ncheckboxes.AETERM = 'x'", "no checkbox columns X___1"),
-        ("from = 'raw'\ncolumns.Y = { value = 'x', from = 'raw' }", "more than one record"),
+        ("from = 'raw'\nvariables.Y = { value = 'x', from = 'raw' }", "more than one record"),
         ("from = 'rwa'", r"\[sdtm.ae\] starts from rwa, but .* has no dataset rwa"),
         ("from = 'rwa.csv'", "rwa.csv does not exist"),
         ("from = 'b'\n[sdtm.b]\nfrom = 'ae'", "ae from b from ae"),
@@ -142,7 +142,7 @@ def results(tmp_path, test):
         '"max(q1, q2)"',
         '"q1 + coalesce(q2, q3)"',
         '{ value = "q1", where = "q1 > q2" }',
-        '{ value = "q1", columns.QSSCAT = { from = "wide", value = "q2", take = "max" } }',
+        '{ value = "q1", variables.QSSCAT = { from = "wide", value = "q2", take = "max" } }',
     ],
 )
 def test_a_word_among_numbers_does_not_turn_arithmetic_into_text(tmp_path, test):

@@ -5,8 +5,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from adam.io import InputRules, read_dataset, write_dataset, xpt_writer
 from adam.metadata.model import metadata, variable

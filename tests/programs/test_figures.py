@@ -101,7 +101,7 @@ def test_flow_with_clusters():
         { label = "Failed", where = "RANDFL != 'Y'", aside = true },
         { label = "Treated", where = "True", split = true, rows = [{ label = "Women", where = "SEX == 'F'" }] },
     ]"""
-    made = Made(f'shell = "flow"\nclusters = "SITEID"\n{steps}', adsl)
+    made = Made(f'shell = "flow"\ncluster = "SITEID"\n{steps}', adsl)
     assert [text.get_text() for text in made.drawn().axes[0].texts if text.get_text()] == [
         *("Screened (n=7)", "Clusters: 3 (mean size 2.3; 1 to 3)", "Failed (n=1)"),
         *("A", "Treated (n=4)", "Clusters: 2 (mean size 2.0; 1 to 3)", "Women (n=2)"),

@@ -47,7 +47,7 @@ def test_two_baselines_are_refused():
     assert (
         "Choose one BASETYPE"
         in Made(
-            'shell = "lab_shift"\nworst = "Worst"',
+            'shell = "lab_shift"\nworst_label = "Worst"',
             adlb=twice + "\n" + twice.splitlines()[-1].replace("NORMAL, LOW", "HIGH, LOW"),
         ).errors
     )
@@ -141,9 +141,9 @@ def test_a_baseline_that_was_left_at_another_visit_is_still_a_baseline():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ('values = [{ variable = "ANRIND", categories = { LOW = "Abnormal", HIGH = "Abnormal" } }]', "stands twice"),
-        ('values = [{ variable = "ANRIND", categories = { LOW = "HIGH" } }]', 'have the label "HIGH"'),
-        ('values = [{ variable = "AVAL", label = "X" }, { variable = "CHG", label = "X" }]', 'have the label "X"'),
+        ('values = [{ value = "ANRIND", categories = { LOW = "Abnormal", HIGH = "Abnormal" } }]', "stands twice"),
+        ('values = [{ value = "ANRIND", categories = { LOW = "HIGH" } }]', 'have the label "HIGH"'),
+        ('values = [{ value = "AVAL", label = "X" }, { value = "CHG", label = "X" }]', 'have the label "X"'),
         ('across = "values"\npanels = { All = "True" }', "arms down the page"),
     ],
 )

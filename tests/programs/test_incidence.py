@@ -88,7 +88,7 @@ def test_threshold_includes_its_limit(threshold, last):
 def test_incidence_rate_stops_the_clock_at_the_first_event():
     # A: 10 days, 100 (the event came after the last dose), 100 and 65.25, so 275.25 / 365.25 = 0.7536 years.
     # 2 / 0.7536 = 265.4 per 100. Wald: SE = 100 * sqrt(2) / 0.7536 = 187.66, and -265.39 -+ 367.81.
-    made = Made('shell = "fda_ae_rates"\ninterval = "wald"', adae=ADAE)
+    made = Made('shell = "fda_ae_rates"\ndifference_interval = "wald"', adae=ADAE)
     assert made.lines()[-1] == "Headache | 2 / 0.8 | 265.4 | 0 / 2.0 | 0.0 | -265.4 (-633.2, 102.4)"
 
 

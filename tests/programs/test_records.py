@@ -13,7 +13,7 @@ ADXX = """
 
 
 def labels(parameter):
-    rows = f'rows = [{{ label = "L", from = "adxx", variable = "AVALC", where = "PARAMCD == \'{parameter}\'" }}]'
+    rows = f'rows = [{{ label = "L", from = "adxx", value = "AVALC", where = "PARAMCD == \'{parameter}\'" }}]'
     lines = Made(f'program = "summary"\ntitle = "T"\n{rows}', adxx=ADXX).lines()
     return [line.split(" | ")[0].strip() for line in lines[1:]]
 

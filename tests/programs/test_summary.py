@@ -33,12 +33,12 @@ def test_statistics():
 )
 def test_categories(denominator, expected):
     """Pitfall: An empty selection crashes, or zero cells vanish: a declared category that nobody has."""
-    rows = 'rows = [{ variable = "SEX", categories = ["F", "M", "U"] }]'
+    rows = 'rows = [{ value = "SEX", categories = ["F", "M", "U"] }]'
     assert Made(f'{SUMMARY}denominator = "{denominator}"\n{rows}').lines()[1:] == expected
 
 
 def test_categories_from_another_dataset():
-    rows = 'rows = [{ label = "Smoker", from = "adsu", variable = "AVALC" }]'
+    rows = 'rows = [{ label = "Smoker", from = "adsu", value = "AVALC" }]'
     assert Made(SUMMARY + rows, adsu="USUBJID, AVALC\n1, Y\n2, \n5, Y").lines()[1:] == [
         "  Y | 1 (25.0%) | 1 (50.0%)",
         "  Missing | 1 (25.0%) | 0",
@@ -110,7 +110,7 @@ def responders(keys):
 def test_stratified_comparisons_beneath_their_row():
     # Odds ratio: (4 * 3 + 2 * 4) / (1 * 2 + 3 * 1) = 4. CMH: (1 + 0.5)^2 / (600 / 900 + 525 / 900) = 1.8.
     # Wald: 0.3 -+ 1.96 * sqrt(0.024 + 0.021). Clopper and Pearson's limits are those of scipy.stats.binomtest.
-    keys = 'beneath = true\nlimits = "clopper-pearson"\ninterval = "wald"\nstrata = "STRATUM"\n'
+    keys = 'beneath = true\ninterval = "clopper-pearson"\ndifference_interval = "wald"\nstrata = "STRATUM"\n'
     made = responders(keys + 'compare = ["risk-difference", "odds-ratio", "cmh"]')
     first, limits, difference, odds, test = made.lines()
     assert first == "Responders | 3 (30.0%) | 6 (60.0%)"
@@ -137,15 +137,15 @@ def test_an_odds_ratio_with_a_zero_cell_says_why_it_is_not_estimable():
 def test_row_mean_scores_keep_the_place_of_an_empty_category():
     # Scores 1, 1, 2, 4 against 4, 4. The statistic is (n - 1) r^2, for r between arm and score.
     chi = 5 * stats.pearsonr([0, 0, 0, 0, 1, 1], [1, 1, 2, 4, 4, 4]).statistic ** 2
-    rows = 'rows = [{ variable = "AVALC", categories = ["w", "x", "y", "z"], test = "row-mean-scores" }]'
+    rows = 'rows = [{ value = "AVALC", categories = ["w", "x", "y", "z"], test = "row-mean-scores" }]'
     made = Made(f'{SUMMARY}from = "adqs"\n{rows}', adqs="USUBJID, AVALC\n1, w\n2, w\n3, x\n4, z\n5, z\n6, z")
     assert made.lines()[1] == f"  w | 2 (50.0%) | 0 | {stats.chi2.sf(chi, 1):.4f}"
 
 
 def test_tests_of_a_number():
     p = stats.f_oneway([40, 50, 61, 70], [30]).pvalue
-    assert Made(SUMMARY + 'rows = [{ variable = "AGE", test = "anova" }]').lines()[1] == f"  n | 4 | 1 | {p:.4f}"
-    assert "must be anova or kruskal-wallis" in Made(SUMMARY + 'rows = [{ variable = "AGE", test = "fisher" }]').errors
+    assert Made(SUMMARY + 'rows = [{ value = "AGE", test = "anova" }]').lines()[1] == f"  n | 4 | 1 | {p:.4f}"
+    assert "must be anova or kruskal-wallis" in Made(SUMMARY + 'rows = [{ value = "AGE", test = "fisher" }]').errors
 
 
 def test_a_crossover_says_when_data_is_of_no_period():

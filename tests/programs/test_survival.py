@@ -67,7 +67,7 @@ def test_a_record_without_a_time_is_refused():
 
 
 def test_the_curve_is_drawn_from_its_numbers():
-    made = Made('shell = "kaplan_meier"\nstep = 4', adtte=ADTTE)
+    made = Made('shell = "kaplan_meier"\nx_step = 4', adtte=ADTTE)
     lines = made.lines()
     assert lines[lines.index("At risk") + 1 :][:3] == ["  Day 0 | 4 | 2", "  Day 4 | 3 | 1", "  Day 8 | 1 | 0"]
     assert dict(made.drawn().axes[1].lines[0].get_xydata()) == {0: 1, 2: 0.75, 4: 0.75, 6: 0.375, 8: 0}

@@ -15,11 +15,22 @@ from tlf.study import Study
 Value = str | float
 
 _NAME = re.compile(r"(?<![\w'\"])[A-Z_][A-Z0-9_]+(?![\w'\"])")
-_PROSE = ("title", "subtitles", "footnotes", "more_footnotes", "description", "label", "stub", "any", "empty")
+_PROSE = (
+    "title",
+    "subtitles",
+    "footnotes",
+    "more_footnotes",
+    "description",
+    "label",
+    "stub",
+    "any",
+    "empty",
+    "worst_label",
+)
 #: The keys, in any program, whose texts are values of a variable.
 _VALUES_OF = {"parameter": "PARAMCD", "parameters": "PARAMCD", "visit": "AVISIT", "visits": "AVISIT", "at": "AVISIT"}
 #: The keys that name the variable which `categories` beside them is about.
-_CATEGORISED = ("variable", "worst", "baseline", "response", "value", "by")
+_CATEGORISED = ("worst", "value", "baseline", "response", "by")
 
 
 class Mentions:

@@ -26,11 +26,11 @@ class CountOptions(Output):
     """Whether each arm also has a column with the number of records."""
     subsets: dict[str, Expression] = {}
     """Further columns under each arm, each with its header and a condition, as in "Grade 3+" = "ATOXGRN >= 3"."""
-    limits: Literal["clopper-pearson", "wilson", "wald"] | None = None
+    interval: Literal["clopper-pearson", "wilson", "wald"] | None = None
     """Gives each percentage confidence limits, by this method."""
     compare: Several[Comparison] = ()
     """How each arm is compared with the control: risk-difference, odds-ratio, rate-difference, fisher, chi-square, cmh."""
-    interval: Interval = "miettinen-nurminen"
+    difference_interval: Interval = "miettinen-nurminen"
     """The limits of a difference: miettinen-nurminen, newcombe, wald, or mantel-haenszel for a stratified one."""
     strata: Several[str] = ()
     """The ADSL variables that stratify the CMH tests, the odds ratio and a Mantel-Haenszel difference."""
@@ -43,7 +43,7 @@ class CountOptions(Output):
     def _fits_together(self) -> Self:
         if self.rate is None and "rate-difference" in self.compare:
             raise ValueError("A rate-difference needs `rate`.")
-        if self.rate and (self.limits or self.subsets or set(self.compare) - {"rate-difference"}):
+        if self.rate and (self.interval or self.subsets or set(self.compare) - {"rate-difference"}):
             raise ValueError("With `rate`, the only comparison is rate-difference, and there are no limits or subsets.")
         return self
 
@@ -54,15 +54,17 @@ class Counter:
     def __init__(self, job: Job, options: CountOptions) -> None:
         self.job, self.options = job, options
         self.rates = Rates(job, options.rate) if options.rate else None
-        self.comparer = Comparer(job, options.interval, options.strata, self.rates)
+        self.comparer = Comparer(job, options.difference_interval, options.strata, self.rates)
         pairs = (arm for arm in job.columns if arm.members and job.control.label not in arm.members)
         self.compared = list(pairs) if options.compare else []
         self.methods = options.compare if self.compared else ()
         #: What has a column of its own.
-        self._limits = bool(options.limits) and not options.beneath
+        self._limits = bool(options.interval) and not options.beneath
         self._across = () if options.beneath else self.methods
-        if options.limits:
-            job.footnote(f"CI = confidence interval; that of a percentage is by the {_LIMITS[options.limits]} method.")
+        if options.interval:
+            job.footnote(
+                f"CI = confidence interval; that of a percentage is by the {_LIMITS[options.interval]} method."
+            )
 
     def columns(self, unit: str = "") -> list[Column]:
         job, parts = self.job, self._parts()
@@ -106,7 +108,7 @@ class Counter:
         if not self.options.beneath or denominator is None:
             return {}
         shares, lines = self._shares(records, denominator), {}
-        if self.options.limits:
+        if self.options.interval:
             lines[job.confidence] = self.spread([self._interval(share) for share in shares.values()])
         for method in self.methods:
             job.footnote(f"Comparisons are with {job.control.label}.")
@@ -139,7 +141,7 @@ class Counter:
     def _interval(self, share: Share) -> Cell | str:
         if not share.base:
             return ""
-        method, level = str(self.options.limits), self.options.level
+        method, level = str(self.options.interval), self.options.level
         e = stats.proportion(share.found.n, share.base.n, interval=method, level=level).get("proportion")
         limits = {"pct_lower": 100 * e.lower, "pct_upper": 100 * e.upper}
         return cell("({pct_lower}, {pct_upper})", self.job.decimals, share.found, **limits)._replace(

@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas import DataFrame, Series
 
-from adam.columns import as_text, encoded, kind_of, tidy
-from adam.derive.base import add, taken
-from adam.derive.treatment import natural_key
+from adam.columns import as_text, encoded, kind_of, taken, tidy
+from adam.derive.base import add
 from adam.derive.variables import Definition, add_variable
 from adam.expressions import evaluate, holds, names
+from adam.grouping import natural_key
 from adam.metadata import model
 from adam.problems import InputError, Severity, report
 from adam.records import report_records

@@ -11,16 +11,9 @@ from adam.columns import DAY, put, texts
 from adam.derive.base import append
 from adam.derive.dates import collected_time
 from adam.derive.findings.replicates import occasions
-from adam.derive.findings.rows import (
-    computed,
-    emptied,
-    lowest,
-    prefix_of,
-    regrouped,
-    with_value_methods,
-    without_time_point,
-)
+from adam.derive.findings.rows import computed, emptied, prefix_of, with_value_methods, without_time_point
 from adam.expressions import Expression, holds
+from adam.grouping import lowest, regrouped
 from adam.numbers import compare, significant
 from adam.problems import InputError, suggest
 from adam.records import report_records, source

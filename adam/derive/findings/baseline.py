@@ -6,14 +6,15 @@ import numpy as np
 from pandas import DataFrame, Series
 from pydantic import Field
 
-from adam.columns import DAY, as_text, get, keep_where, matches, put, replaced, reworded
-from adam.derive.base import Mask, add, append, flag, row_of_group, taken
+from adam.columns import DAY, as_text, get, keep_where, matches, put, replaced, reworded, taken
+from adam.derive.base import add, append, flag
 from adam.derive.findings.periods import add_period
 from adam.derive.findings.replicates import summarised
-from adam.derive.findings.rows import amended, as_mask, first_by, lowest, marked, prefix_of, regrouped
+from adam.derive.findings.rows import amended, first_by, marked, prefix_of
 from adam.derive.findings.timing import BEFORE_DOSE, periods
 from adam.derive.periods import with_period
 from adam.expressions import Expression, holds
+from adam.grouping import Mask, as_mask, lowest, regrouped, row_of_group
 from adam.metadata.model import variable
 from adam.numbers import difference, significant
 from adam.problems import InputError

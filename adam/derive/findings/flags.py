@@ -9,8 +9,9 @@ from pydantic import Field
 
 from adam.columns import DAY, kind_of, texts
 from adam.derive.base import add, flag
-from adam.derive.findings.rows import as_mask, marked
+from adam.derive.findings.rows import marked
 from adam.expressions import Expression, holds, names
+from adam.grouping import as_mask
 from adam.numbers import compare
 from adam.settings import Settings
 

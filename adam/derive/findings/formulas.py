@@ -7,24 +7,15 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 
-from adam.columns import DAY, as_text, kind_of, missing, put, texts
-from adam.derive.base import Codes, append, positions, taken
+from adam.columns import DAY, as_text, kind_of, missing, put, taken, texts
+from adam.derive.base import append
 from adam.derive.findings.parameters import Parameter, Parameters, commonest
 from adam.derive.findings.replicates import Replicates, add_replicates, occasions
 from adam.derive.findings.results import looked_up
-from adam.derive.findings.rows import (
-    Rows,
-    amended,
-    computed,
-    emptied,
-    lowest,
-    marked,
-    regrouped,
-    sources_of,
-    with_value_methods,
-)
+from adam.derive.findings.rows import amended, computed, emptied, marked, sources_of, with_value_methods
 from adam.expressions import evaluate, holds, names
 from adam.expressions.syntax import parse
+from adam.grouping import Codes, Rows, lowest, positions, regrouped
 from adam.numbers import significant
 from adam.problems import InputError, suggest
 from adam.records import report_records, source

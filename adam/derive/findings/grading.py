@@ -9,11 +9,12 @@ from pandas import DataFrame
 from pydantic import BeforeValidator, Field, model_validator
 
 from adam.columns import array, keep_where, levels, put, texts
-from adam.derive.base import add, positions
+from adam.derive.base import add
 from adam.derive.findings.parameters import Parameters, commonest, rule_of
-from adam.derive.findings.rows import Rows, marked, narrow, sdtm, with_value_methods
+from adam.derive.findings.rows import marked, narrow, sdtm, with_value_methods
 from adam.derive.findings.units import Conversion, conversion
 from adam.expressions import Expression, holds, names
+from adam.grouping import Rows, positions
 from adam.problems import InputError, report, suggest
 from adam.records import report_records, source
 from adam.settings import Settings, Several

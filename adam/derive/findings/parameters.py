@@ -10,10 +10,10 @@ from pydantic import Field, model_validator
 
 from adam.columns import as_text, blank, get, keep_where, levels, matches, put, replaced, reworded, texts
 from adam.derive.base import add
-from adam.derive.findings.rows import prefix_of, regrouped, sdtm
+from adam.derive.findings.rows import prefix_of, sdtm
 from adam.derive.parameters import AnyParameterCode
-from adam.derive.treatment import natural_key
 from adam.expressions import Expression, holds
+from adam.grouping import natural_key, regrouped
 from adam.problems import InputError, report, suggest
 from adam.records import report_records, require, source
 from adam.settings import Settings, Several

@@ -6,10 +6,11 @@ import numpy as np
 from pandas import DataFrame, Series
 
 from adam.columns import DAY, as_text, encoded, get, matches, put
-from adam.derive.base import Mask, add
+from adam.derive.base import add
 from adam.derive.findings.rows import marked
 from adam.derive.findings.timing import before, periods
 from adam.derive.findings.visits import UNSCHEDULED, WITHDRAWAL
+from adam.grouping import Mask
 from adam.records import report_records
 
 _TREATMENT_EPOCH = r"^(?!.*(?:FOLLOW|WASH|POST)).*(?:TREAT|PERIOD)"

@@ -7,9 +7,10 @@ from pandas import DataFrame, Series
 from pydantic import Field
 
 from adam.columns import get, put
-from adam.derive.base import Codes, append
-from adam.derive.findings.rows import Rows, amended, as_mask, computed, regrouped, without_time_point
+from adam.derive.base import append
+from adam.derive.findings.rows import amended, computed, without_time_point
 from adam.expressions import Expression, holds
+from adam.grouping import Codes, Rows, as_mask, regrouped
 from adam.numbers import significant
 from adam.records import require
 from adam.settings import Settings, Several

@@ -13,9 +13,10 @@ from pandas import DataFrame, Series
 from adam.columns import as_text, each, get, kind_of, levels, put, replaced, show, texts
 from adam.derive.base import add
 from adam.derive.findings.parameters import Parameter, Parameters, commonest, rule_of, unused_code
-from adam.derive.findings.rows import prefix_of, regrouped, sdtm, with_value_methods
+from adam.derive.findings.rows import prefix_of, sdtm, with_value_methods
 from adam.derive.findings.units import Conversion, conversion
 from adam.expressions import evaluate
+from adam.grouping import regrouped
 from adam.numbers import NUMERAL
 from adam.problems import InputError
 from adam.records import report_records, source

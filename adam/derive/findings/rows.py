@@ -7,17 +7,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 from pandas import DataFrame, Series
 
 from adam.coded import arrow
-from adam.columns import TEXT, array, as_text, blank, each, encoded, kind_of, only, put, replaced, texts
-from adam.derive.base import Codes, Mask, add, combined, order_names, pick, taken
+from adam.columns import TEXT, array, as_text, blank, each, kind_of, only, put, replaced, taken, texts
+from adam.derive.base import add, order_names, pick
+from adam.grouping import Codes, Mask, Rows
 from adam.metadata.model import variable, with_variables
 from adam.problems import InputError
 from adam.records import require, source
-
-Rows = NDArray[np.intp]
 
 #: The longest text that a transport file holds.
 _LONGEST = 200
@@ -69,33 +67,10 @@ def with_value_methods(frame: DataFrame, name: str, more: Mapping[str, str]) -> 
     return with_variables(frame, {name: was._replace(value_methods=tuple(methods.items()))})
 
 
-def regrouped(group: Codes, *more: Any) -> Codes:
-    """The groups divided by further columns, and numbered in the order in which they are met."""
-    keys = [encoded(c)[0] if kind_of(c) == "text" else pd.factorize(np.asarray(c))[0] for c in more]
-    return pd.factorize(combined([group, *keys], len(group)))[0] if more else group
-
-
-def lowest(group: Codes, keys: Sequence[Any], where: Any) -> Rows:
-    """The row of each group that comes first by these numbers, which must not tie, among those where the mask holds."""
-    rows = np.flatnonzero(where)
-    for key in keys:
-        values, least = np.asarray(key, dtype=float)[rows], np.full(group.max(initial=-1) + 1, np.inf)
-        values[np.isnan(values)] = np.inf
-        np.minimum.at(least, group[rows], values)
-        rows = rows[values == least[group[rows]]]
-    return rows
-
-
 def first_by(frame: DataFrame, group: Codes, order: Sequence[str], where: Any, last: bool, purpose: str) -> Rows:
     """The row of each group that a study's own order picks. A tie is an error."""
     rows = np.flatnonzero(where)
     return rows[pick(narrow(frame, order_names(order), rows), group[rows], order, last=last, purpose=purpose)]
-
-
-def as_mask(rows: Rows, length: int) -> Mask:
-    mask = np.zeros(length, bool)
-    mask[rows] = True
-    return mask
 
 
 def computed(frame: DataFrame, rows: Rows, group: Codes, keep: Sequence[str] = (), first: bool = False) -> DataFrame:

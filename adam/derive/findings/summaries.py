@@ -9,10 +9,11 @@ from pandas import DataFrame, Series
 from pydantic import BeforeValidator
 
 from adam.columns import each, get, kind_of, missing, put, texts
-from adam.derive.base import append, ranks
-from adam.derive.findings.rows import amended, emptied, lowest, marked, regrouped
+from adam.derive.base import append
+from adam.derive.findings.rows import amended, emptied, marked
 from adam.derive.findings.visits import WINDOW_VARIABLES, Visit, with_windows, without_time_point_at
 from adam.expressions import Expression, evaluate, holds
+from adam.grouping import lowest, ranks, regrouped
 from adam.metadata.model import variable
 from adam.problems import InputError, suggest
 from adam.settings import Settings

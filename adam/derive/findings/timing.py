@@ -7,12 +7,12 @@ import pandas as pd
 from pandas import DataFrame, Series
 
 from adam import iso8601
-from adam.columns import DAY, as_text, blank, each, get, kind_of, matches, put, reworded
-from adam.derive.base import Mask, add, flag, groups, positions, taken
+from adam.columns import DAY, as_text, blank, each, get, kind_of, matches, put, reworded, taken
+from adam.derive.base import add, flag
 from adam.derive.dates import DateRule, add_date, add_study_days, days_between
-from adam.derive.findings.rows import marked, prefix_of, regrouped, sdtm
-from adam.derive.treatment import natural_key
+from adam.derive.findings.rows import marked, prefix_of, sdtm
 from adam.expressions import evaluate
+from adam.grouping import Mask, groups, natural_key, positions, regrouped
 from adam.records import report_records
 
 _DOSING = r"(?:DOS|INFUS|INJECT|ADMIN|TREAT|DRUG|VACC)"

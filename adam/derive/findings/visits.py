@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pandas import DataFrame, Series
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from adam.columns import as_text, each, get, matches, put, reworded, show, texts
-from adam.derive.base import Codes, add, flag, positions
-from adam.derive.findings.rows import as_mask, first_by, lowest, marked, prefix_of, regrouped
+from adam.derive.base import add, flag
+from adam.derive.findings.rows import first_by, marked, prefix_of
 from adam.derive.findings.timing import BEFORE_TREATMENT, as_numbers
 from adam.expressions import Expression, holds
+from adam.grouping import Codes, as_mask, lowest, positions, regrouped
 from adam.numbers import significant
 from adam.problems import InputError, report, suggest
 from adam.records import report_records, source
@@ -57,6 +58,15 @@ class Visit(Settings):
             self.where,
         ]
         return " and ".join(part for part in parts if isinstance(part, str)) or "VISIT has that name"
+
+
+class Analysis(Settings):
+    """Which of several records is analysed at a visit."""
+
+    take: Literal["first", "last"]
+    """Whether it is the first or the last in the order."""
+    order: Several[Expression] = Field(min_length=1)
+    """The order; a minus before a term reverses it, and a tie is an error."""
 
 
 def add_visits(frame: DataFrame, visits: Mapping[str, Visit], unscheduled: str | None, withdrawal: str) -> DataFrame:
@@ -126,14 +136,14 @@ def _tracks(frame: DataFrame) -> Codes:
     return regrouped(frame["_SERIES"].to_numpy(), *(frame[name] for name in ("APERIOD", "ATPT") if name in frame))
 
 
-def add_analysis_flag(frame: DataFrame, order: Sequence[str]) -> DataFrame:
+def add_analysis_flag(frame: DataFrame, rule: Analysis | None) -> DataFrame:
     """Adds ANL01FL: one result for each subject, parameter, baseline, period, time point and visit."""
     group = regrouped(_tracks(frame), frame["AVISIT"])
     eligible = marked(frame, "_RESULT") & (frame["AVISIT"] != "").to_numpy()
     rows = lowest(group, [~marked(frame, "ABLFL"), ~frame["_USED"].to_numpy(bool)], eligible)
-    if order:
-        rows = first_by(frame, group, order, as_mask(rows, len(frame)), False, "ANL01FL")
-        which = f"the first in the order {', '.join(order)}"
+    if rule:
+        rows = first_by(frame, group, rule.order, as_mask(rows, len(frame)), rule.take == "last", "ANL01FL")
+        which = f"the {rule.take} in the order {', '.join(rule.order)}"
     else:
         keys = [frame["_RANK"], get(frame, "AWTDIFF", "number"), -frame["_TIME"]]
         rows = lowest(group, keys, as_mask(rows, len(frame)))

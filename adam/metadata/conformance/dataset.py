@@ -10,7 +10,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from adam.columns import Kind, array, only, values_of
-from adam.derive.base import Codes, Mask
+from adam.grouping import Codes, Mask
 from adam.io import sas
 from adam.io.frames import kinds_of, tidied
 from adam.metadata.model import metadata, with_metadata

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from adam.datasets import BASIC
-from adam.derive.base import Mask
+from adam.grouping import Mask
 from adam.metadata.conformance.dataset import Dataset, Findings
 from adam.metadata.structure import TIME_TO_EVENT
 from adam.numbers import collected_decimals

@@ -5,7 +5,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from adam.columns import Values, array, as_text, kind_of, missing, missing_values, show, values_of
-from adam.derive.base import Codes, Mask, shared_groups
+from adam.grouping import Codes, Mask, shared_groups
 from adam.io import sas
 from adam.io.standard import expected
 from adam.metadata.conformance.dataset import Dataset, Finding, Findings

@@ -27,9 +27,11 @@ def test_the_record_nearest_the_target_is_analysed():
         "52|Week 3|3|>=19|30|Y",
         "15|Week 2|2|12-18|0|Y",
     ]
-    assert lines(derive(DAYS, f'order = ["AWTDIFF", "ADT"]\n{WINDOWS}'), "ADY", "ANL01FL == 'Y' and AVISITN == 1") == [
-        "6"
-    ]
+    assert lines(
+        derive(DAYS, 'analysis = { take = "first", order = ["AWTDIFF", "ADT"] }\n' + WINDOWS),
+        "ADY",
+        "ANL01FL == 'Y' and AVISITN == 1",
+    ) == ["6"]
 
 
 def test_the_analysed_result_is_carried_forward():

@@ -15,7 +15,7 @@ DIFFERENCE, RATIO, LAST = "Difference of LS means (SE)", "Odds ratio (95% CI)", 
 
 def test_ancova_with_all_pairs_a_trend_and_a_contrast():
     adsl, data = trial()
-    keys = 'covariates = ["SEX", "log(AGE)"]\ncompare = "pairs"\ntrend = "TRT01PN"\ntype3 = true\nlevel = 0.9\n'
+    keys = 'covariates = ["SEX", "log(AGE)"]\nversus = "all"\ntrend = "TRT01PN"\ntype3 = true\nlevel = 0.9\n'
     out = made(LAST + keys + "contrasts.Both = { A = -1, B = 0.5, C = 0.5 }", adsl, data)
     fit = smf.ols("CHG ~ TRT01P + BASE + SEX + np.log(AGE)", week(adsl, data)).fit()
     b, c = fit.params["TRT01P[T.B]"], fit.params["TRT01P[T.C]"]

@@ -13,7 +13,7 @@ MODEL, DIFFERENCE = 'visits = "Week 8"\neffects = "TRT + BASE"\n', "Difference (
 
 def test_subgroup_effects_and_their_interactions():
     adsl, data = trial("AB")
-    by = """by = [{ variable = "SEX", label = "Sex" }, { variable = "AGE > 50", label = "Older", moderator = "AGE" }]"""
+    by = """by = [{ value = "SEX", label = "Sex" }, { value = "AGE > 50", label = "Older", moderator = "AGE" }]"""
     out, rows = made(MODEL + by, adsl, data, "effects"), week(adsl, data)
     men = smf.ols("CHG ~ TRT01P + BASE", rows[rows["SEX"] == "M"]).fit()
     assert list(numbers(out, "M", DIFFERENCE).values()) == approx([men.params.iloc[1], *men.conf_int().iloc[1]])

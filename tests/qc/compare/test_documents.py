@@ -3,8 +3,7 @@ from datetime import date, datetime
 
 import docx
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from adam.problems import InputError
 from tests.qc.compare.helpers import document, file, found, printed

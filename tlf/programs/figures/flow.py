@@ -35,7 +35,7 @@ class Step(RowSpec):
 class FlowOptions(Output):
     steps: tuple[Step, ...] = Field(min_length=1)
     """The boxes, from the top."""
-    clusters: str | None = None
+    cluster: str | None = None
     """The ADSL variable that names a subject's cluster; each box in the flow then counts clusters and gives their size."""
     zeros: bool = False
     """Whether a nested line that counts nobody is drawn."""
@@ -70,9 +70,9 @@ def flow(job: Job, options: FlowOptions) -> Iterator[Plot]:
             job.footnote(f'"{step.label}" has {lost} more, who are in no group.')
         # Only what is drawn is a result.
         lines[first:] = [_only(line, shown) for line in lines[first:]]
-        if options.clusters and not step.aside and len(lines[first].cells) > 1:
+        if options.cluster and not step.aside and len(lines[first].cells) > 1:
             cells = [
-                _clusters(job, c.records, options.clusters) if isinstance(c, Cell) else ""
+                _clusters(job, c.records, options.cluster) if isinstance(c, Cell) else ""
                 for c in lines[first].cells[1:]
             ]
             lines.insert(first + 1, Line(("Clusters", *cells), 1))

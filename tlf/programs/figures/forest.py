@@ -26,14 +26,14 @@ _TICKS = {500: (1,), 50: (1, 3), 8: (1, 2, 5), 2: (1, 1.5, 2, 3, 5, 7), 0: (1, 1
 class ForestOptions(EffectsOptions):
     better: Literal["lower", "higher"] | None = None
     """Whether a lower or a higher effect favors the compared arm; if given, the axis says so."""
-    limits: tuple[float, float] | None = None
+    x_range: tuple[float, float] | None = None
     """The ends of the axis. An interval that goes beyond them ends in an arrow."""
 
 
 def forest(job: Job, options: ForestOptions) -> Iterator[Plot | Sheet]:
     pages = effects(job, options)
     for whole in pages:
-        limits = options.limits or _span(whole)
+        limits = options.x_range or _span(whole)
         for page in _paged(whole):
             yield Plot(
                 partial(_draw, page, options, limits), replace(page.sheet, heading=""), heading=page.sheet.heading

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class KaplanMeierOptions(SurvivalOptions):
-    step: float | None = Field(default=None, gt=0)
+    x_step: float | None = Field(default=None, gt=0)
     """The time between the ticks at which numbers at risk are given."""
     y_label: str = "Probability of no event"
     """The label of the vertical axis."""
@@ -41,7 +41,7 @@ class _Curves:
         job = analysis.job
         self.analysis, self.options, self.arms = analysis, options, job.columns
         longest = analysis.records.numbers("AVAL").max() or 1
-        step = options.step or axis_step(longest, months=analysis.unit == "months")
+        step = options.x_step or axis_step(longest, months=analysis.unit == "months")
         self.ticks = [round(step * n, 9) for n in range(int(np.ceil(round(longest / step, 9))) + 1)]
         self.steps = [stats.survival_curve(analysis.frame(arm), "time", "event") for arm in self.arms]
         self.at_risk = [

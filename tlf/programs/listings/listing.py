@@ -11,8 +11,9 @@ from pandas import Series
 from pydantic import Field, field_validator
 
 from adam.columns import as_text, encoded, has_time, kind_of, texts
-from adam.derive.base import order_names, ranks, sort_keys
+from adam.derive.base import order_names, sort_keys
 from adam.expressions import Expression, names
+from adam.grouping import ranks
 from adam.numbers import round_half_away, significant
 from adam.problems import report
 from adam.settings import Settings, Several

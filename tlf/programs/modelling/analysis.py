@@ -168,7 +168,7 @@ class Analysis:
         """Each arm with the one that it is compared with."""
         arms = [self.job.control, *self.job.others]
         every = [(arm, other) for other, arm in combinations(arms, 2)]
-        return every if self.options.compare == "pairs" else every[: len(arms) - 1]
+        return every if self.options.versus == "all" else every[: len(arms) - 1]
 
     def used(self, records: Records, *arms: Arm, fitted: Fitted | None = None) -> Records:
         """Those of these arms' records that are in the model; after imputation, their subjects in ADSL."""

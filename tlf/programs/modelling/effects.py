@@ -24,11 +24,11 @@ from tlf.programs.sheet import Cell, Sheet, Stat, count, stub
 
 
 class Subgroup(Settings):
-    """A bare name is short for { variable = "..." }."""
+    """A bare name is short for { value = "..." }."""
 
-    shorthand = "variable"
+    shorthand = "value"
 
-    variable: Expression
+    value: Expression
     """The model is fitted within each of its values."""
     label: str = ""
     """Its heading; unless given, the variable's label."""
@@ -101,8 +101,8 @@ def effects(job: Job, options: EffectsOptions) -> list[Effects]:
 
 
 def _classes(job: Job, group: Subgroup) -> str:
-    numeric = kind_of(job.records().data.values(group.variable)) == "number"
-    return f"text({group.variable})" if numeric else group.variable
+    numeric = kind_of(job.records().data.values(group.value)) == "number"
+    return f"text({group.value})" if numeric else group.value
 
 
 def _add_endpoint(page: Effects, line: "_Line", options: EffectsOptions, several: bool) -> None:
@@ -242,8 +242,8 @@ class _Splits:
         analysis, options = self.analysis, self.options
         records = analysis.endpoint.records
         for group, variable in self.groups:
-            described = records.data.describe(group.variable).label if group.variable.isidentifier() else ""
-            label = group.label or described or group.variable
+            described = records.data.describe(group.value).label if group.value.isidentifier() else ""
+            label = group.label or described or group.value
             test, cells = self._interaction(group.moderator or variable), list[Cell | str]()
             if options.interaction:
                 used = analysis.used(analysis.records, *analysis.job.arms)

@@ -129,7 +129,7 @@ class ModelOptions(VisitOptions, Model):
     """The significance level of step_down."""
     imputation: Imputation | None = None
     """Multiple imputation of what is missing, pooled by Rubin's rules."""
-    compare: Literal["control", "pairs"] = "control"
+    versus: Literal["control", "all"] = "control"
     """Each arm against the control, or all pairs."""
     sides: Literal["two-sided", "less", "greater"] = "two-sided"
     """Or the side of a one-sided alternative, less or greater, for the comparisons' tests and limits."""

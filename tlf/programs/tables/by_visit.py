@@ -25,11 +25,11 @@ Place = dict[Axis, str]
 
 
 class Value(Settings):
-    """One variable to summarise. A bare name is short for { variable = "..." }."""
+    """One variable to summarise. A bare name is short for { value = "..." }."""
 
-    shorthand = "variable"
+    shorthand = "value"
 
-    variable: Expression
+    value: Expression
     """A number gets statistics; text, or a number with categories, gets counts."""
     label: str = ""
     """Its header."""
@@ -63,14 +63,14 @@ def by_visit(job: Job, options: ByVisitOptions) -> list[Sheet]:
 def _sheets(job: Job, options: ByVisitOptions) -> Iterator[Sheet]:
     made, without = False, []
     for code, name, records in job.parameters(job.records(), options.parameters):
-        if options.parameters or with_value(records, options.values[0].variable):
+        if options.parameters or with_value(records, options.values[0].value):
             made = True
             mention_limits(job, records)
             yield _sheet(job, options, code, f"Parameter: {name}", records)
         else:
             without.append(code)
     if without:
-        report("note", f"Left out, as they have no {options.values[0].variable}: {', '.join(without)}.")
+        report("note", f"Left out, as they have no {options.values[0].value}: {', '.join(without)}.")
     if not made:
         yield _sheet(job, options, "", "", job.records().where("False"))
 
@@ -139,12 +139,12 @@ class _Lines:
     """The lines of one variable of one parameter."""
 
     def __init__(self, job: Job, options: ByVisitOptions, value: Value, code: str, records: Records) -> None:
-        self.job, self.options, self.variable, self.test = job, options, value.variable, value.test
-        self.label = value.label or (value.variable if len(options.values) > 1 else "")
-        self.numeric = kind_of(records.data.values(value.variable)) == "number" and not value.categories
+        self.job, self.options, self.variable, self.test = job, options, value.value, value.test
+        self.label = value.label or (value.value if len(options.values) > 1 else "")
+        self.numeric = kind_of(records.data.values(value.value)) == "number" and not value.categories
         self.statistics = value.statistics or options.statistics
-        self.categories = {} if self.numeric else labelled(records, value.variable, value.categories)
-        self.decimals = job.decimals_for(records, value.variable, code) if self.numeric else job.decimals
+        self.categories = {} if self.numeric else labelled(records, value.value, value.categories)
+        self.decimals = job.decimals_for(records, value.value, code) if self.numeric else job.decimals
         self.lines = list(self.statistics) if self.numeric else ["n", *self.categories.values()]
 
     def p(self, records: Records) -> Cell | str:

@@ -24,8 +24,8 @@ class IncidenceOptions(CountOptions):
     """The header of the row labels."""
     any: str = "Subjects with at least one event"
     """The label of a first row for all records; if empty, there is no such row."""
-    order: Several[str] = Field(default=("total",), min_length=1)
-    """For each level, or for all: alphabetical, declared, total, events, risk-difference, rate-difference or an arm."""
+    order: Several[str] = Field(default=("frequency",), min_length=1)
+    """For each level, or for all: alphabetical, declared, frequency, events, risk-difference, rate-difference or an arm."""
     threshold: float = Field(default=0, ge=0, le=100)
     """Shows only the innermost terms that at least this percentage of some arm have."""
     worst: Expression | None = None
@@ -89,7 +89,7 @@ def incidence(job: Job, options: IncidenceOptions) -> Iterator[Sheet]:
 
 def _sorted(counter: Counter, parts: dict[str, Records], order: str) -> list[tuple[str, Records]]:
     job = counter.job
-    arms = {arm.label: arm for arm in job.columns} | {"total": None}
+    arms = {arm.label: arm for arm in job.columns} | {"frequency": None}
     rules = [*arms, "events", "risk-difference", "alphabetical", "declared", *["rate-difference"] * bool(counter.rates)]
     if order not in rules:
         raise InputError(f'order: "{order}" is neither a rule nor a column.{suggest(order, rules)}')

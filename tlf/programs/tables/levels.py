@@ -33,21 +33,21 @@ class Criterion(Settings):
     """What is compared with the levels, such as AVAL / ANRHI."""
     take: Literal["any", "max"] = "any"
     """Whether a subject counts by any result, or by the greatest alone."""
-    levels: Levels = ()
+    thresholds: Levels = ()
     """From level 1, where they hold in any unit, as in ["> 3", "> 5"]; "" is a level that is not defined."""
     units: dict[str, Levels] = {}
     """The levels by unit; a unit that differs from one of these only in scale or spelling is converted."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if bool(self.levels) == bool(self.units):
-            raise ValueError("Give either levels or units.")
+        if bool(self.thresholds) == bool(self.units):
+            raise ValueError("Give either thresholds or units.")
         return self
 
     def in_unit(self, unit: str) -> tuple[Levels, float, str] | None:
         """The levels for results in this unit, the factor that converts those, and the unit that it converts them to."""
         if not self.units:
-            return self.levels, 1.0, ""
+            return self.thresholds, 1.0, ""
         stated = [(levels, name.strip()) for listed, levels in self.units.items() for name in listed.split(",")]
         found = [
             (levels, to.factor, name) for levels, name in stated if (to := conversion(unit, name)) and not to.shift

@@ -19,13 +19,13 @@ from tlf.programs.visits import VisitTableOptions, mention_carried, paged, visit
 class ShiftOptions(VisitTableOptions):
     baseline: Expression = "BNRIND"
     """The category at baseline, which goes across the page."""
-    variable: Expression = "ANRIND"
+    value: Expression = "ANRIND"
     """The category at the visit, which goes down it."""
     categories: Categories = ()
     """The categories to show even if empty, in order, perhaps with labels."""
     denominator: Literal["non-missing", "baseline", "population"] = "non-missing"
     """Of percentages: those with both categories, those in the same category at baseline, or the column's N."""
-    worst: str = ""
+    worst_label: str = ""
     """A heading, such as "Worst post-baseline", under which each subject counts at the last category that they reach."""
     stacked: bool | None = None
     """Whether the arms go down the page instead of across; unless given, where there would be over 10 columns."""
@@ -34,7 +34,7 @@ class ShiftOptions(VisitTableOptions):
 
     @model_validator(mode="after")
     def _worst_or_visits(self) -> Self:
-        if self.worst and self.visits:
+        if self.worst_label and self.visits:
             raise ValueError("The worst is of all records, whatever `visits` says. Choose its records with where.")
         return self
 
@@ -51,9 +51,9 @@ def shift(job: Job, options: ShiftOptions) -> list[Sheet]:
 
 
 def _sheets(job: Job, options: ShiftOptions) -> Iterator[Sheet]:
-    when = "after it" if options.worst else "at the visit"
+    when = "after it" if options.worst_label else "at the visit"
     job.footnote(f"Percentages are of {_DENOMINATORS[options.denominator].format(when)}.")
-    paired = with_value(with_value(job.records(), options.baseline), options.variable)
+    paired = with_value(with_value(job.records(), options.baseline), options.value)
     parameters = [(f"Parameter: {name}", found) for _, name, found in job.parameters(paired, options.parameters)]
     for heading, records in parameters or [("", paired)]:
         labels = _categories(records, options)
@@ -77,25 +77,25 @@ def _sheets(job: Job, options: ShiftOptions) -> Iterator[Sheet]:
 
 
 def _occasions(job: Job, records: Records, options: ShiftOptions, scale: list[str]) -> Iterator[tuple[str, Records]]:
-    if not options.worst:
+    if not options.worst_label:
         yield from visits(records, options)
     elif records:
-        declared = options.categories or labelled(records.where("False"), options.variable)
+        declared = options.categories or labelled(records.where("False"), options.value)
         if unranked := [level for level in scale if level not in declared]:
-            raise InputError(f"worst: list the categories from best to worst. They lack {', '.join(unranked)}.")
-        yield options.worst, at_worst(job, records, options.variable, scale)
+            raise InputError(f"categories: list them from best to worst. They lack {', '.join(unranked)}.")
+        yield options.worst_label, at_worst(job, records, options.value, scale)
 
 
 def _square(job: Job, options: ShiftOptions, records: Records, arm: Arm, levels: list[str]) -> list[list[Cell]]:
     """An arm's counts: a row for each later category and the total, with a cell for each at baseline and the total."""
-    own = records.of(arm) if options.worst else records.of(arm).one_each("A shift")
+    own = records.of(arm) if options.worst_label else records.of(arm).one_each("A shift")
     befores = own.split(options.baseline, levels).values()
     if sum(before.n for before in befores) > own.n:
         raise InputError(f"Subjects have several values of {options.baseline}. Choose one BASETYPE with where.")
     columns = []
     for before in (*befores, own):
         base = {"non-missing": own, "baseline": before, "population": arm.subjects}[options.denominator]
-        parts = (*before.split(options.variable, levels).values(), before)
+        parts = (*before.split(options.value, levels).values(), before)
         columns.append([count(part, base, job.decimals) for part in parts])
     return [list(row) for row in zip(*columns, strict=True)]
 
@@ -106,8 +106,8 @@ def _categories(records: Records, options: ShiftOptions) -> dict[str, str]:
     Where a parameter uses another scale, such as normal and abnormal, the listed ones that it lacks are left out.
     """
     given = options.categories if isinstance(options.categories, dict) else {c: c for c in options.categories}
-    usual = given or {level: level for level in labelled(records.where("False"), options.variable)}
-    present = [*records.split(options.variable), *records.split(options.baseline)]
+    usual = given or {level: level for level in labelled(records.where("False"), options.value)}
+    present = [*records.split(options.value), *records.split(options.baseline)]
     if set(present) <= set(usual):
         return usual
     others = {level: level.capitalize() if given else level for level in present if level not in usual}

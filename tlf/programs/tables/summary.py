@@ -32,9 +32,9 @@ from tlf.programs.sheet import Cell, Sheet, count, stub
 
 
 class RowSpec(Settings):
-    """One row, or one block of rows. A bare name is short for { variable = "..." }."""
+    """One row, or one block of rows. A bare name is short for { value = "..." }."""
 
-    shorthand = "variable"
+    shorthand = "value"
 
     label: str | None = None
     """The row's or block's label; unless given, the variable's. With an empty one, it has no line of its own."""
@@ -44,7 +44,7 @@ class RowSpec(Settings):
     """Its records. Without a variable, the row counts their subjects."""
     by: Expression | None = None
     """Repeats the row for each value that its records have, such as each PARAM, with that value as its label."""
-    variable: Expression | None = None
+    value: Expression | None = None
     """What to summarise: statistics of a number, or counts of the categories of text."""
     categories: Categories = ()
     """The categories to show even if empty, in order, perhaps with labels; they also make a number categorical."""
@@ -52,8 +52,8 @@ class RowSpec(Settings):
     """With title, a category in capitals, as SDTM's terms are, is printed as in "Lost to Follow-up"."""
     order: Literal["declared", "frequency"] = "declared"
     """The order of the categories."""
-    worst: bool = False
-    """Counts a subject only in the last of the categories that the subject has."""
+    take: Literal["only", "worst"] = "only"
+    """With worst, a subject counts only in the last of the categories that the subject has."""
     statistics: Statistics | None = None
     """The lines for a number, where they differ from the table's."""
     denominator: str | None = None
@@ -71,8 +71,8 @@ class RowSpec(Settings):
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
-        if self.label is None and not (self.variable or self.by):
-            raise ValueError("A row needs a label or a variable.")
+        if self.label is None and not (self.value or self.by):
+            raise ValueError("A row needs a label or a value.")
         return self
 
     def tests(self) -> bool:
@@ -96,7 +96,7 @@ def summary(job: Job, options: SummaryOptions) -> Iterator[Sheet]:
     table = Summary(job, options)
     after_block = False
     for spec in options.rows:
-        block = bool(spec.variable or spec.rows or (options.beneath and spec.compare))
+        block = bool(spec.value or spec.rows or (options.beneath and spec.compare))
         table.opens = table.opens or spec.gap or block or after_block
         table.add(spec, table.records, 0)
         after_block = block
@@ -117,10 +117,10 @@ class Summary:
         self.opens = False
 
     def add(self, spec: RowSpec, parent: Records, indent: int) -> None:
-        used = [name for text in (spec.where, spec.variable, spec.by) if text for name in names(text)]
+        used = [name for text in (spec.where, spec.value, spec.by) if text for name in names(text)]
         source = spec.source or parent.data.name
         if spec.optional and not (self.job.has(source) and all(collected(self.job.data(source), n) for n in used)):
-            report("note", f'The row "{spec.label or spec.variable}" is left out, as the data cannot support it.')
+            report("note", f'The row "{spec.label or spec.value}" is left out, as the data cannot support it.')
             return
         inherited = parent if not spec.source else self.job.records(spec.source)
         narrowed = spec.source and parent.filters != self.records.filters
@@ -128,21 +128,21 @@ class Summary:
         if not spec.by:
             label = spec.label
             if label is None:
-                label = records.data.describe(str(spec.variable)).label or str(spec.variable)
+                label = records.data.describe(str(spec.value)).label or str(spec.value)
             self._block(spec, label, records, parent, indent)
             return
         if spec.label:
             self._line(spec.label, None, indent)
             indent += 1
         for level, part in records.split(spec.by).items():
-            self.opens |= bool(spec.variable or spec.rows) and not spec.label
+            self.opens |= bool(spec.value or spec.rows) and not spec.label
             label = (title_case(level) if spec.case == "title" else level) or "Missing"
             self._block(spec, "" if spec.label == "" else label, part, parent, indent)
 
     def _block(self, spec: RowSpec, label: str, records: Records, parent: Records, indent: int) -> None:
-        if spec.variable or spec.where:
+        if spec.value or spec.where:
             mention_periods(self.job, records)
-        if label and not spec.variable and (spec.where or spec.source or (spec.by and not spec.rows)):
+        if label and not spec.value and (spec.where or spec.source or (spec.by and not spec.rows)):
             base = self._denominator(spec, parent, parent)
             shares = [Share(records.of(arm), base and base.of(arm)) for arm in self.job.arms if spec.test]
             p = self.counter.comparer.test_shares(spec.test, shares) if spec.test and shares else ""
@@ -150,10 +150,10 @@ class Summary:
         elif label:
             self._line(label, None, indent)
         indent += bool(label)
-        if spec.variable and kind_of(records.data.values(spec.variable)) == "number" and not spec.categories:
-            self._number(spec, spec.variable, records, indent)
-        elif spec.variable:
-            self._categories(spec, spec.variable, records, records if spec.where or spec.by else parent, indent)
+        if spec.value and kind_of(records.data.values(spec.value)) == "number" and not spec.categories:
+            self._number(spec, spec.value, records, indent)
+        elif spec.value:
+            self._categories(spec, spec.value, records, records if spec.where or spec.by else parent, indent)
         for row in spec.rows:
             self.opens |= row.gap
             self.add(row, records, indent)
@@ -168,8 +168,8 @@ class Summary:
             p = ""
 
     def _categories(self, spec: RowSpec, variable: str, records: Records, parent: Records, indent: int) -> None:
-        job, labels = self.job, (graded if spec.worst else labelled)(records, variable, spec.categories)
-        records = at_worst(job, records, variable, list(labels)) if spec.worst else records
+        job, labels = self.job, (graded if spec.take == "worst" else labelled)(records, variable, spec.categories)
+        records = at_worst(job, records, variable, list(labels)) if spec.take == "worst" else records
         known = with_value(records, variable)
         if spec.case == "title":
             labels = {level: title_case(label) if label == level else label for level, label in labels.items()}
@@ -198,7 +198,7 @@ class Summary:
 
     def _denominator(self, spec: RowSpec, known: Records, parent: Records) -> Records | None:
         choice = spec.denominator or self.options.denominator
-        if choice == "non-missing" and spec.variable:
+        if choice == "non-missing" and spec.value:
             return known
         named = {"population": self.job.subjects, "non-missing": self.job.subjects, "parent": parent, "none": None}
         return named[choice] if choice in named else self.job.subjects.where(choice)

@@ -9,10 +9,11 @@ import pandas as pd
 import pyarrow.compute as pc
 from pandas import DataFrame, Series
 
+from adam.coded import to_arrow
 from adam.columns import TEXT, as_text, kind_of, missing, show, tidy
-from adam.derive.base import Codes, groups
+from adam.grouping import Codes, groups
 from adam.io import read_dataset, sas
-from adam.io.arrow import each, to_arrow, to_text
+from adam.io.arrow import each, to_text
 from adam.io.frames import frame_of
 from adam.metadata.model import metadata, variable
 from adam.numbers import significant

@@ -10,8 +10,7 @@ from pandas import DataFrame
 from adam.io.formats import READERS as DATASETS
 from adam.problems import InputError, together
 from tlf.qc.compare.datasets import Side, compare_datasets, read_side
-from tlf.qc.compare.documents import READERS as DOCUMENTS
-from tlf.qc.compare.documents import compare_documents, read_document, table_of
+from tlf.qc.compare.documents import READERS as DOCUMENTS, compare_documents, read_document, table_of
 from tlf.qc.compare.model import Part, Tolerance
 from tlf.qc.compare.pages import Printed
 from tlf.qc.compare.results import compare_results, is_results, read_data
