@@ -128,7 +128,7 @@ def array(frame: DataFrame, name: str) -> Any:
     place = frame.columns.get_loc(name)
     if not isinstance(place, int):
         raise InputError(f"The data has more than one variable {name}. Give each its own name.")
-    return frame._get_column_array(place)  # type: ignore[operator]
+    return frame._get_column_array(place)
 
 
 def values_of(frame: DataFrame, name: str) -> Values:

@@ -27,7 +27,7 @@ from adam.derive.base import add, add_first_flag, order_names, pick, sort_keys
 from adam.derive.quantiles import quantile_groups
 from adam.expressions import Expression, evaluate, holds, names
 from adam.grouping import Codes, combined, positions, ranks, shared_groups
-from adam.metadata.model import metadata, variable, with_variables
+from adam.metadata.model import Origin, metadata, variable, with_variables
 from adam.numbers import significant
 from adam.problems import InputError
 from adam.records import report_records, require
@@ -147,7 +147,7 @@ def add_variable(
     codes = tuple(dict.fromkeys(code for code in listed if isinstance(code, str) and code))
     if not codes and d.value in frame and not (d.source or d.map):
         codes = variable(frame, str(d.value)).codes
-    origin = "Derived" if d.names or d.take else "Assigned"
+    origin: Origin = "Derived" if d.names or d.take else "Assigned"
     frame = add(frame, name, values, d.method() + cuts, label=d.label, codes=codes, origin=origin)
     return add_code_numbers(frame, name) if codes and _GROUPING.fullmatch(name) else frame
 

@@ -11,7 +11,7 @@ import numpy as np
 from pandas import Series
 
 from adam.coded import Coded
-from adam.columns import DATE, Values, as_text, either, kind_of, missing_values, nothing, tidy
+from adam.columns import DATE, Kind, Values, as_text, either, kind_of, missing_values, nothing, tidy
 from adam.expressions.syntax import ExpressionError
 from adam.iso8601 import Dates, Floats, Parts, at_time
 from adam.numbers import NUMERAL, round_half_away, significant
@@ -50,7 +50,7 @@ def alike(*given: Values) -> list[Values]:
     if all(values.dtype == np.dtype(bool) for values in given):
         return list(given)
     kinds = [kind_of(values) for values in given]
-    kind = next((kind for kind in kinds if kind != "text"), "text")
+    kind: Kind = next((kind for kind in kinds if kind != "text"), "text")
     if any(own != kind and (own != "text" or (v != "").any()) for own, v in zip(kinds, given, strict=True)):
         raise ExpressionError(f"{' and '.join(dict.fromkeys(kinds))} cannot be mixed in one value.")
     same = [v if own == kind else nothing(kind, len(v)) for own, v in zip(kinds, given, strict=True)]

@@ -152,7 +152,9 @@ def test_one_cell_never_takes_the_place_of_another(keys, message):
 
 
 def test_the_worst_does_not_pass_over_visits_silently():
-    assert "whatever `visits` says" in Made('shell = "lab_shift"\nworst = "W"\nvisits = "Week 2"', adlb=ADLB).errors
+    assert (
+        "whatever `visits` says" in Made('shell = "lab_shift"\nworst_label = "W"\nvisits = "Week 2"', adlb=ADLB).errors
+    )
 
 
 @pytest.mark.parametrize("shell", ["lab_by_visit", "lab_shift", "box", "scatter"])

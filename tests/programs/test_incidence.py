@@ -31,9 +31,9 @@ def test_nothing_selected():
 @pytest.mark.parametrize(
     ("order", "expected"),
     [
-        ('"total"', ["Skin", "Pruritus", "Acne", "Rash", "Eye", "Stye"]),
+        ('"frequency"', ["Skin", "Pruritus", "Acne", "Rash", "Eye", "Stye"]),
         ('"Active"', ["Skin", "Acne", "Rash", "Pruritus", "Eye", "Stye"]),
-        ('["alphabetical", "total"]', ["Eye", "Stye", "Skin", "Pruritus", "Acne", "Rash"]),
+        ('["alphabetical", "frequency"]', ["Eye", "Stye", "Skin", "Pruritus", "Acne", "Rash"]),
         ('"risk-difference"', ["Eye", "Stye", "Skin", "Acne", "Rash", "Pruritus"]),
     ],
 )

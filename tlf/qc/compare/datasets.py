@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow.compute as pc
 from pandas import DataFrame, Series
 
-from adam.coded import to_arrow
+from adam.coded import arrow
 from adam.columns import TEXT, as_text, kind_of, missing, show, tidy
 from adam.grouping import Codes, groups
 from adam.io import read_dataset, sas
-from adam.io.arrow import each, to_text
+from adam.io.arrow import converted, to_text
 from adam.io.frames import frame_of
 from adam.metadata.model import metadata, variable
 from adam.numbers import significant
@@ -40,7 +40,7 @@ def read_side(given: Path | DataFrame, name: str) -> Side:
     columns = {str(n).upper(): tidy(_local(column)) for n, column in given.items()}
     if len(columns) < given.shape[1]:
         raise InputError(f"{name} has several variables of one name, upper and lower case aside. Rename one.")
-    columns |= {n: to_text(pc.ascii_rtrim(to_arrow(c), " ")) for n, c in columns.items() if kind_of(c) == "text"}
+    columns |= {n: to_text(pc.ascii_rtrim(arrow(c), " ")) for n, c in columns.items() if kind_of(c) == "text"}
     described = metadata(given)
     described = described._replace(variables={n.upper(): v for n, v in described.variables.items()})
     return Side(name, frame_of(columns, pd.RangeIndex(len(given)), described))
@@ -162,7 +162,7 @@ def _alike(a: Series, b: Series) -> tuple[Series, Series]:
         counts = Series(sas.from_dates(date.to_numpy(), unit), index=date.index)
         return (counts, b) if date is a else (a, counts)
     if kinds == {"number", "text"}:
-        numbers = [c if kind_of(c) == "number" else each(c, to_number, float) for c in (a, b)]
+        numbers = [c if kind_of(c) == "number" else converted(c, to_number, float) for c in (a, b)]
         if all((n.isna() == missing(c)).all() for n, c in zip(numbers, (a, b), strict=True)):
             return numbers[0], numbers[1]
     return as_text(a), as_text(b)
@@ -204,7 +204,7 @@ def _named(frame: DataFrame, rows: Codes, keys: Sequence[str]) -> Series:
     """Each record by its keys, as "USUBJID 01-014, AESEQ 3", or else by its number."""
     if not keys:
         return "row " + Series(rows + 1).astype(TEXT)
-    parts = [f"{key} " + each(frame[key].take(rows), _key_text).reset_index(drop=True) for key in keys]
+    parts = [f"{key} " + converted(frame[key].take(rows), _key_text).reset_index(drop=True) for key in keys]
     return sum((", " + part for part in parts[1:]), parts[0])
 
 
@@ -215,9 +215,9 @@ def _key_text(value: object) -> str:
 
 def _shown(column: Series) -> Series:
     if kind_of(column) == "text":
-        return each(column, visible)
+        return converted(column, visible)
     # Every digit that tells two numbers apart is shown.
-    return each(
+    return converted(
         column, lambda v: "." if pd.isna(v) else repr(v).removesuffix(".0") if isinstance(v, float) else show(v)
     )
 
