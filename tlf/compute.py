@@ -45,11 +45,12 @@ def _parts(job: Job) -> list[Sheet | Plot]:
     jobs = []
     for name in output.subgroups:
         label = job.subjects.data.describe(name).label or name
-        levels = job.subjects.split(name)
-        jobs += [(f"{label}: {level or 'Missing'}", job.within(f"text({name}) == {level!r}")) for level in levels]
+        for level in job.subjects.split(name):
+            own = job.for_part(f"{label} {level or 'missing'}", f"text({name}) == {level!r}")
+            jobs.append((f"{label}: {level or 'Missing'}", own))
     parts = []
     for subgroup, own in jobs or [("", job)]:
-        panels = {name: list(program.run(own.within(condition), output)) for name, condition in output.panels.items()}
+        panels = {name: list(program.run(own.for_part(name, where), output)) for name, where in output.panels.items()}
         for part in side_by_side(panels) if panels else program.run(own, output):
             part.subgroup = subgroup
             parts.append(part)

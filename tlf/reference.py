@@ -1,14 +1,21 @@
-"""Describing shells, from the shells themselves and the settings of their programs."""
+"""Describing shells and the study file's sections, from the shells themselves and the docstrings of the settings."""
 
+import json
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
+from adam.datasets import kind_for, kinds
+from adam.io.rules import InputRules
+from adam.rules import StudyRules
 from adam.settings import Settings
 from tlf import numbering, shells
-from tlf.outputs import Output
+from tlf.layout.formats import Decimals
+from tlf.layout.style import PageStyle
+from tlf.outputs import Output, Population
 from tlf.programs import program_for
+from tlf.study import Review
 from tlf.tomlfile import read_text, read_toml
 
 
@@ -21,11 +28,19 @@ def list_shells(study: Path | None = None) -> str:
         f"{name:<{width}}  {sections[name]:<7} {tables[name].get('kind', ''):<8} {tables[name].get('description', '')}"
         for name in sorted(tables, key=lambda name: (numbering.sort_key(sections[name]), name))
     ]
-    return "\n".join([*lines, "", "`tlf list NAME` describes one."])
+    return "\n".join([*lines, "", f"`tlf list NAME` describes one, or a section: {', '.join(sections_by_name())}."])
 
 
-def describe_shell(name: str, study: Path | None = None) -> str:
+def sections_by_name() -> dict[str, type[Settings]]:
+    """The settings of the study file's sections, and of each kind of dataset."""
+    general = {"study": StudyRules, "sdtm": InputRules, "populations": Population, "decimals": Decimals}
+    return {**general, "style": PageStyle, "review": Review, **{kind: kind_for(kind).rules for kind in kinds()}}
+
+
+def describe(name: str, study: Path | None = None) -> str:
     files = shells.shell_files(study)
+    if name not in files and (section := sections_by_name().get(name)):
+        return "\n".join([f"--- Keys of [{name}]", *_keys(section, set(), set())])
     table = shells.expand({"shell": name}, files, "tlf list")
     options = program_for(table["program"])[1].options
     lines, current = [f"{name}: {table.get('description', '')}"], name
@@ -42,6 +57,10 @@ def _keys(settings: type[Settings], skip: set[str], seen: set[type], indent: str
     for name, field in settings.model_fields.items():
         if name not in skip:
             words = settings.explanation(name)
+            if choices := _choices(field.annotation):
+                words += f" [{', '.join(choices)}]"
+            if isinstance(field.default, str | int | float) and field.default != "":
+                words += f" Default: {json.dumps(field.default)}."
             yield textwrap.fill(
                 words, 118, initial_indent=f"{indent}{field.alias or name}".ljust(17) + " ", subsequent_indent=" " * 18
             )
@@ -49,6 +68,12 @@ def _keys(settings: type[Settings], skip: set[str], seen: set[type], indent: str
                 if nested not in seen:
                     seen.add(nested)
                     yield from _keys(nested, set(), seen, f"{indent}  ")
+
+
+def _choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [str(value) for value in get_args(annotation)]
+    return [found for argument in get_args(annotation) for found in _choices(argument)]
 
 
 def _nested(annotation: Any) -> list[type[Settings]]:

@@ -99,6 +99,11 @@ def test_a_mistake_gets_a_message_and_touches_nothing(tmp_path, capsys, argument
     assert not list(tmp_path.iterdir())
 
 
+def test_list_describes_a_section_with_its_choices_and_defaults(capsys):
+    assert status("list", "adae") == 0
+    assert '[emergent, by-date] Default: "emergent".' in " ".join(capsys.readouterr().out.split())
+
+
 def test_list_describes_a_shell_and_its_keys(capsys):
     assert status("list") == status("list", "ae_serious") == 0
     text = capsys.readouterr().out

@@ -9,7 +9,6 @@ from adam.datasets import kind_for
 from adam.io import read_dataset, write_dataset
 from adam.metadata.model import metadata, with_metadata
 from adam.problems import InputError, report
-from adam.sources import Sources
 from tlf.building import hashing
 from tlf.building.folder import PRIVATE
 from tlf.building.inputs import Inputs
@@ -68,7 +67,7 @@ def make_datasets(
 ) -> Store:
     """Brings the wanted datasets up to date. `on_due` is called before each one that has to be made."""
     study, supplied = inputs.study, inputs.supplied
-    sources = Sources(inputs.data, study.about, study.datasets, study.folder)
+    sources = inputs.sources
     names = list(inputs.data if supplied else study.datasets)
     common = [hashing.software(), supplied, list(inputs.data), list(study.datasets)]
     if not supplied:

@@ -9,6 +9,7 @@ from typing import Any
 from adam.io import Folder
 from adam.problems import InputError
 from adam.settings import texts
+from adam.sources import Sources
 from tlf.building import hashing, manifest
 from tlf.building.request import Request
 from tlf.qc.tracker import passes, wording
@@ -34,6 +35,7 @@ class Inputs:
         self.data = Folder(location) if request.adam else Folder(location, rules=study.input)
         if not len(self.data):
             raise InputError(f"{location} has no datasets.")
+        self.sources = Sources(self.data, study.about, study.datasets, study.folder)
         #: The QC passes change the tracker and the site, but no output, and so are not among the manifest's inputs.
         self.hashes: dict[str, dict[Path, str]] = {"study": {}, "passes": {}, "data": {}}
         #: Folders in which a new or lost file changes the build.

@@ -9,7 +9,6 @@ from adam.io import write_dataset
 from adam.metadata.model import metadata, with_metadata
 from adam.metadata.structure import text_lengths
 from adam.problems import InputError, collecting, errors, report
-from adam.sources import Sources
 from tlf.building import hashing
 from tlf.building.datasets import Store, content
 from tlf.building.inputs import Inputs
@@ -79,8 +78,7 @@ def check_conformance(inputs: Inputs, ledger: Ledger, store: Store) -> None:
             needs = {need for name in ready for need in ledger.steps[name.upper()].facts["needs"]}
             with collecting():  # reading these again would only repeat what their own steps have reported
                 datasets = {name: inputs.data[name] if supplied else store[name] for name in ready}
-                study = inputs.study
-                cut = inputs.data if supplied else Sources(inputs.data, study.about, study.datasets, study.folder)
+                cut = inputs.data if supplied else inputs.sources
                 sdtm = {name: cut[name] for name in sorted(needs) if name in inputs.data and name not in store}
             for finding in check(datasets, sdtm=sdtm, whole=False):
                 report("warning", *finding.problem()[1:])

@@ -85,7 +85,7 @@ def _cut(row: Row, index: int, height: Callable[[Row], int], most: int) -> list[
 
 class _Breaker:
     def __init__(self, table: Table, height: Callable[[Row], int], gap: int, room: int, place: str) -> None:
-        self._table, self._height, self._gap, self._room, self._place = table, height, gap, room, place
+        self._table, self._height, self._room, self._place = table, height, room, place
         self._rows = as_printed(table)
         self._tops = [0, *accumulate(height(row) + gap * row.gap for row in self._rows)]
         self._parents, self._ends = _outline(self._rows)

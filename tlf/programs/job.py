@@ -36,6 +36,8 @@ class Job:
         self._data: dict[str, Data] = {}
         self._rules: dict[tuple[Data, str, str], Decimals] = {}
         self._subgroup: str | None = None
+        #: Which of the output's panels and subgroups it is of, for a footnote that is about this one alone.
+        self.part: tuple[str, ...] = ()
 
     def within(self, condition: str) -> "Job":
         """The same job for a subgroup of its subjects."""
@@ -43,6 +45,11 @@ class Job:
         narrowed._subgroup = f"({self._subgroup}) and ({condition})" if self._subgroup else condition
         for name in ("subjects", "arms", "columns"):
             narrowed.__dict__.pop(name, None)
+        return narrowed
+
+    def for_part(self, words: str, condition: str) -> "Job":
+        narrowed = self.within(condition)
+        narrowed.part = (words, *self.part)
         return narrowed
 
     def sheet(self, label: str = "", *more: Column, heading: str = "") -> Sheet:

@@ -29,7 +29,7 @@ def endpoints(job: Job, options: ModelOptions) -> Iterator[tuple[Endpoint, dict[
         for label, response in responses.items():
             endpoint = Endpoint(job, options, code, name, response, label, own)
             found = visits_of(endpoint, bool(options.visits), is_joint(options))
-            words = [*_subgroup(job, options), name * (len(parameters) > 1), label]
+            words = [*job.part, name * (len(parameters) > 1), label]
             if found and endpoint.known(own):
                 _check_at(endpoint, found)
                 _warn_of_visits(endpoint, found)
@@ -69,23 +69,6 @@ def _baselines(records: Records) -> dict[str, Records]:
     if not {"ABLFL", VISIT} <= set(records.data.frame):
         return {}
     return records.split("ABLFL", ["Y"])["Y"].split(VISIT)
-
-
-def _subgroup(job: Job, options: ModelOptions) -> list[str]:
-    """Which of the output's subgroups or panels the job is of."""
-    subjects = job.subjects
-    reasons = subjects.filters[-1] if subjects.filters else ""
-    words = [
-        label
-        for label, condition in options.panels.items()
-        if reasons == condition or reasons.endswith(f"({condition})")
-    ]
-    for name in options.subgroups:
-        if f"text({name}) ==" in reasons:
-            words += [
-                f"{subjects.data.describe(name).label or name} {level or 'missing'}" for level in subjects.split(name)
-            ]
-    return words
 
 
 def _check(job: Job, options: ModelOptions) -> None:
