@@ -49,6 +49,13 @@ def names(text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in called))
 
 
+def conjuncts(node: ast.expr) -> list[ast.expr]:
+    """The conditions that `and` joins."""
+    if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
+        return [part for value in node.values for part in conjuncts(value)]
+    return [node]
+
+
 def _check(node: ast.AST, text: str) -> None:
     if isinstance(node, ast.Is | ast.IsNot) or (isinstance(node, ast.Constant) and node.value is None):
         raise ExpressionError(f'"{text}" uses None or "is". Write missing(X) to test for a missing value.')

@@ -3,12 +3,12 @@
 import ast
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pydantic import BaseModel
 
-from adam.expressions.syntax import ExpressionError, parse
+from adam.expressions.syntax import ExpressionError, conjuncts, parse
 from tlf.outputs import Output
 from tlf.study import Study
 
@@ -62,7 +62,7 @@ class Mentions:
         self.excluded: dict[str, list[Value]] = {}
         for condition in self.selecting:
             self._read_text(condition)
-            for name, operator, values in _tests(_conjuncts(parse(condition))):
+            for name, operator, values in _tests(conjuncts(parse(condition))):
                 if operator in (ast.Eq, ast.In, ast.NotEq, ast.NotIn):
                     (self.demanded if operator in (ast.Eq, ast.In) else self.excluded)[name] = values
         self._read(output, "")
@@ -120,13 +120,7 @@ class Mentions:
                 self.bounds[name] += [value for value in values if not isinstance(value, str)]
 
 
-def _conjuncts(node: ast.expr) -> list[ast.AST]:
-    if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
-        return [part for value in node.values for part in _conjuncts(value)]
-    return [node]
-
-
-def _tests(nodes: list[ast.AST]) -> Iterator[tuple[str, type, list[Value]]]:
+def _tests(nodes: Sequence[ast.AST]) -> Iterator[tuple[str, type, list[Value]]]:
     """Each comparison of a variable with constants."""
     for node in (node for node in nodes if isinstance(node, ast.Compare)):
         for left, operator, right in zip([node.left, *node.comparators], node.ops, node.comparators, strict=False):

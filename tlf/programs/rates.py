@@ -92,7 +92,6 @@ class Rates:
             if np.isnan(onset).any():
                 self.job.footnote("An event with no date is taken to have begun on the first day at risk.")
             np.minimum.at(days, found.data.subject[found.rows], np.fmax(onset, 1))
-        years = (
-            float(np.sort(days[base.subjects]).sum()) / _YEAR
-        )  # sorted, so that row order cannot move the last digit
+        # Sorted, so that row order cannot move the last digit.
+        years = float(np.sort(days[base.subjects]).sum()) / _YEAR
         return found.n if self.rate.take == "subjects" else len(found), years

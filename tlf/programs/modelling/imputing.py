@@ -9,7 +9,7 @@ import pandas as pd
 from pandas import DataFrame, Series
 
 from adam.expressions import evaluate, names
-from adam.expressions.syntax import parse
+from adam.expressions.syntax import conjuncts, parse
 from adam.problems import InputError
 from tlf import stats
 from tlf.programs.job import Job
@@ -69,8 +69,7 @@ def complete(
 
 def _refuse_subjects_in_where(job: Job) -> None:
     """A subject whose records `where` leaves out stays in the population, and would have all its values imputed."""
-    whole = parse(job.output.where or "True")
-    for part in whole.values if isinstance(whole, ast.BoolOp) and isinstance(whole.op, ast.And) else [whole]:
+    for part in conjuncts(parse(job.output.where or "True")):
         used = names(condition := ast.unparse(part))
         if used and job.subjects.data.has(*used) and job.subjects.where(condition).n < job.subjects.n:
             remedy = "Move that condition from where to subjects."
