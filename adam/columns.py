@@ -51,7 +51,7 @@ def tidy(column: Series) -> Series:
     if inferred == "boolean":
         return column.map({True: "Y", False: "N"}).astype(TEXT).fillna("")
     if inferred in ("date", "datetime", "datetime64"):
-        return column if column.dtype == DATE else pd.to_datetime(column).astype(DATE)
+        return column if column.dtype == DATE else pd.to_datetime(column).dt.tz_localize(None).astype(DATE)
     if inferred in ("floating", "integer", "mixed-integer-float", "decimal"):
         return column if column.dtype == float else pd.to_numeric(column).astype(float)
     return column.astype(TEXT).fillna("")

@@ -9,7 +9,7 @@ from pandas import DataFrame
 from adam import iso8601
 from adam.columns import as_text, get, keep_where
 from adam.derive.events import grade_numbers
-from adam.derive.vital_status import DEATH_DOMAINS, death_text, says_died
+from adam.derive.vital_status import DEATH_DOMAINS, death_text, last_sign, says_died
 from adam.metadata.model import metadata
 from adam.problems import report
 from adam.records import report_records, source
@@ -21,14 +21,23 @@ _LATER = ("RFSTDTC", "RFXSTDTC", "RFENDTC", "RFPENDTC", "DTHDTC")
 
 
 def died_later(present: Container[str], uncut: Callable[[str], DataFrame], cutoff: date) -> set[str]:
-    """The subjects who died after the cut-off, by whichever domain dates the death."""
-    dm = uncut("dm")
-    return set(dm["USUBJID"][iso8601.earliest(death_text(dm, present, uncut)) > np.datetime64(cutoff)])
+    """The subjects who died after the cut-off, by whichever domain dates the death, or shows them alive after it."""
+    dm, day = uncut("dm"), np.datetime64(cutoff)
+    died = death_text(dm, present, uncut)
+    later = iso8601.earliest(died) > day
+    dead = {s for n in DEATH_DOMAINS if n in present for s in uncut(n)["USUBJID"][says_died(n, uncut(n))]}
+    if (unsure := dm["USUBJID"].isin(dead).to_numpy() & ~later & ~(iso8601.latest(died) <= day)).any():
+        later[unsure] = last_sign(dm[unsure], present, uncut) > day
+    return set(dm["USUBJID"][later])
 
 
 def cut_subjects(dm: DataFrame, cutoff: date, ds: DataFrame | None, still_alive: set[str]) -> DataFrame:
     """DM without those who joined after the cut-off, and without the arms, deaths and endings that came after it."""
-    kept = dm[~_first_after(dm, ("RFICDTC", "DMDTC", "RFSTDTC"), cutoff)]
+    late = _first_after(dm, ("RFICDTC", "DMDTC", "RFSTDTC"), cutoff)
+    if ds is not None:  # RFSTDTC is mostly the first dose, which may be days after randomisation
+        begun = iso8601.latest(get(ds, "DSSTDTC")) <= np.datetime64(cutoff)
+        late &= ~dm["USUBJID"].isin(ds["USUBJID"][begun]).to_numpy()
+    kept = dm[~late]
     changes = {name: keep_where(kept[name], ~_after(kept, name, cutoff)) for name in _LATER if name in kept}
     if "DTHFL" in kept:
         changes["DTHFL"] = keep_where(kept["DTHFL"], ~kept["USUBJID"].isin(still_alive))

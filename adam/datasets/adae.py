@@ -48,7 +48,7 @@ def derive_adae(name: str, sources: Sources, rules: AdaeRules) -> Chain:
         .pipe(add_seriousness, rules.assessments)
         .pipe(add_fatal_flag)
         .pipe(add_emergent_flag, rules.emergent)
-        .pipe(add_event_period)
+        .pipe(add_event_period, rules.emergent)
         .pipe(add_treatments)
     )
     return (

@@ -73,7 +73,7 @@ def derive_adsl(name: str, sources: Sources, rules: AdslRules) -> Chain:
     chain = (
         chain.define("RFICDT", "date(RFICDTC)")
         .define("RANDDT", _RANDOMISED)
-        .pipe(add_disposition, sources.get("ds"), rules.end_of_study, rules.end_of_treatment, given)
+        .pipe(add_disposition, sources.get("ds"), sources.uncut, rules.end_of_study, rules.end_of_treatment, given)
         .need(n for n in names(rules.open_end or "0") if n not in chain.frame)
         .pipe(_add_dosing_dates, sources, given, rules)
     )

@@ -24,10 +24,9 @@ def add_measure(adsl: DataFrame, vs: DataFrame | None, test: str) -> DataFrame:
         return adsl
     name, factors = f"{test}BL", _UNITS[test]
     own = only(vs, vs.columns, np.flatnonzero((vs["VSTESTCD"] == test) & as_numbers(vs, "VSSTRESN").notna()))
-    factor = each(as_text(get(own, "VSSTRESU")), lambda unit: factors.get(unit.upper(), np.nan), float)
-    report_records(
-        "warning", own, np.isnan(factor), f"The unit is not known, so this is not used for {name}.", "VSSTRESU"
-    )
+    units = "VSSTRESU" if "VSSTRESU" in own else "VSORRESU"
+    factor = each(as_text(get(own, units)), lambda unit: factors.get(unit.upper(), np.nan), float)
+    report_records("warning", own, np.isnan(factor), f"The unit is not known, so this is not used for {name}.", units)
     dosed = taken(adsl["TRTSDT"], positions(own["USUBJID"], adsl["USUBJID"]), own.index).to_numpy()
     when, day, visit = iso8601.earliest(get(own, "VSDTC")), as_numbers(own, "VSDY"), as_text(get(own, "VISIT"))
     by_visit = matches(visit, rf"^$|{BEFORE_TREATMENT}|RANDOMI|^DAY -?1$") | (get(own, "VSBLFL") == "Y")

@@ -1,5 +1,7 @@
 """How each subject's study and treatment ended."""
 
+from collections.abc import Callable
+
 import numpy as np
 from pandas import DataFrame, Series
 
@@ -14,6 +16,7 @@ from adam.records import report_records, require
 
 _NOT_COMPLETED = r"\b(?:NOT|NON|UNABLE|RESPONSE|LOST|DEATH|DIED)\b|WITHDR|DISCONTINU|FAIL"
 _SCREEN_FAILURE = r"SCREEN(?:ING)? ?FAIL|FAILURE TO MEET RANDOMI"
+_STUDY = r"END OF (?:STUDY|TRIAL)|\bEOS\b|STUDY (?:COMPLETION|EXIT)"
 _TREATMENT = r"^(?!.*(?:FOLLOW|POST|\bPRE\b|PRE-?TREAT)).*(?:TREATMENT|DRUG|MEDICATION|\bEOT\b)"
 _STATUSES = ("COMPLETED", "DISCONTINUED", "ONGOING")
 
@@ -32,7 +35,7 @@ def endings(ds: DataFrame) -> tuple[Series, Series]:
     earlier |= get(ds, "DSSCAT").str.upper().str.contains("SCREEN|RUN-?IN")
     completed = _completed(term)
     of_study = event & ~of_treatment
-    of_study &= ~(completed & (earlier | _leads_on(ds, of_study, completed)))
+    of_study &= matches(get(ds, "DSSCAT"), _STUDY) | ~(completed & (earlier | _leads_on(ds, of_study, completed)))
     if followed_up and not of_treatment.any():
         of_treatment = event & matches(epoch, _TREATMENT)
     return of_study, of_treatment & ~(completed & _leads_on(ds, of_treatment, completed))
@@ -52,6 +55,7 @@ def _leads_on(ds: DataFrame, among: Series, completed: Series) -> Series:
 def add_disposition(
     adsl: DataFrame,
     ds: DataFrame | None,
+    uncut: Callable[[str], DataFrame],
     end_of_study: str | None,
     end_of_treatment: str | None,
     given: DataFrame | None,
@@ -59,17 +63,19 @@ def add_disposition(
     """Adds EOSSTT, EOSDT, DCSREAS and DCSREASP and, if DS records the end of treatment, the EOT and DCT ones."""
     if ds is None:
         return adsl
-    usual_study, usual_treatment = endings(ds)
+    # What ends what is judged on all of DS, since the cut-off may precede everybody's last epoch.
+    usual = endings(uncut("ds"))
+    usual_study, usual_treatment = (marks.reindex(ds.index) for marks in usual)
     if end_of_treatment:
         usual_treatment = holds(ds, end_of_treatment)
         usual_study &= ~usual_treatment
-    for key, own, usual in (("study", end_of_study, usual_study), ("treatment", end_of_treatment, usual_treatment)):
+    for key, own, marks in (("study", end_of_study, usual_study), ("treatment", end_of_treatment, usual_treatment)):
         if not own:
-            _check_subcategories(ds[usual], key)
+            _check_subcategories(ds[marks], key)
     began = _began(adsl, given)
     study = ds[holds(ds, end_of_study) if end_of_study else usual_study]
     adsl = _add_ending(adsl, study, began, "S", end_of_study or "it is a disposition event that ends the study")
-    if end_of_treatment or usual_treatment.any():
+    if end_of_treatment or usual[1].any():
         adsl = _add_ending(
             adsl, ds[usual_treatment], began, "T", end_of_treatment or "it is a disposition event that ends treatment"
         )

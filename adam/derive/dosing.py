@@ -16,14 +16,16 @@ from adam.grouping import groups
 from adam.metadata.model import variable, with_variables
 from adam.records import report_records
 
+RUN_IN = "RUN.?IN|LEAD.?IN"
+MONTH = 30.4375  # days
 #: Administrations per day, for the terms of CDISC's Frequency code list and their usual spellings.
 _PER_DAY = {
     **dict.fromkeys(["QD", "DAILY", "OD", "QAM", "QPM", "QHS", "QN", "ONCE DAILY", "ONCE A DAY"], 1.0),
     **dict.fromkeys(["BID", "TWICE DAILY", "TWICE A DAY"], 2.0),
-    **{"TID": 3.0, "QID": 4.0, "QH": 24.0, "QOD": 1 / 2, "QM": 1 / 30.4375},
+    **{"TID": 3.0, "QID": 4.0, "QH": 24.0, "QOD": 1 / 2, "QM": 1 / MONTH},
     **dict.fromkeys(["QW", "QS", "WEEKLY", "EVERY WEEK"], 1 / 7),
 }
-_DAYS_IN = {"H": 1 / 24, "D": 1.0, "W": 7.0, "M": 30.4375}
+_DAYS_IN = {"H": 1 / 24, "D": 1.0, "W": 7.0, "M": MONTH}
 
 
 def per_day(frequency: str) -> float:
@@ -46,7 +48,7 @@ def doses(ex: DataFrame, dosed: str | None) -> DataFrame:
     active = _any(drug, amount > 0) & ~matches(get(ex, "EXTRT"), CONTROL)
     given = ex[~((amount == 0) & (active | _any(course, amount > 0))) & (get(ex, "EXOCCUR") != "N")]
     message = "These doses precede the treatment epoch, yet count for TRTSDT. If they should not, set [adsl] dosed."
-    report_records("warning", given, matches(get(given, "EPOCH"), "SCREEN|RUN.?IN|LEAD.?IN"), message, "EXTRT", "EPOCH")
+    report_records("warning", given, matches(get(given, "EPOCH"), f"SCREEN|{RUN_IN}"), message, "EXTRT", "EPOCH")
     return given
 
 
@@ -58,11 +60,11 @@ def with_ends(ex: DataFrame) -> DataFrame:
         return put(ex, EXSTDTC=start, EXENDTC=end)
     frequency, (drug, course) = as_text(get(ex, "EXDOSFRQ")), _drugs(ex)
     day = Series(iso8601.earliest(start))
-    daily = each(frequency, lambda term: per_day(term.upper()) >= 1)
-    # Daily dosing goes on, unless the drug's records lie a day apart: then there is one for each day.
-    apart = day.sort_values().groupby(Series(course)).diff() / DAY
-    goes_on = daily & ~(apart.groupby(Series(drug)).transform("median").sort_index() <= 1).to_numpy()
-    goes_on |= _any(drug, ended & (iso8601.earliest(end) > day.to_numpy()))
+    # The drug's ended records show whether a record stands for one dose. Without any, their spacing does.
+    between = 1 / each(frequency, lambda term: per_day(term.upper()), float)
+    apart = (day.sort_values().groupby(Series(course)).diff() / DAY).groupby(Series(drug)).transform("median")
+    by_spacing = ~np.isnan(between) & ~(apart.sort_index().to_numpy() <= np.maximum(1, 1.5 * between))
+    goes_on = np.where(_any(drug, ended), _any(drug, iso8601.earliest(end) > day.to_numpy()), by_spacing)
     goes_on |= matches(get(ex, "EXENRTPT"), "ONGOING") | matches(get(ex, "EXENRF"), "ONGOING")
     single = ~ended & (np.asarray(frequency == "ONCE") | ~goes_on)
     return put(ex, EXSTDTC=start, EXENDTC=replaced(end, single, start))

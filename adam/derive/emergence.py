@@ -57,7 +57,7 @@ def add_emergent_flag(frame: DataFrame, rule: Emergence = Emergence()) -> DataFr
         undated_dose = frame["TRTSDT"].isna() & (get(frame, "SAFFL") == "Y")
         ruled_out = began_before | ended_before | frame["TRTSDT"].isna()
         ruled_out |= (last_day < start.earliest()) & limited
-        ruled_out |= (get(frame, "AESTDY", "number") < 0) | said_before(frame, "AE", "ST")
+        ruled_out |= said_before(frame, "AE", "ST")
         emergent |= (np.isnat(start.complete()) & ~ruled_out) | undated_dose
         method += "; also if AESTDTC is partial or missing, and none of it, AEENDTC, AESTDY, AESTRF and AESTRTPT rules that out"
     before = ~emergent & frame["TRTSDT"].notna() & (on_the_day | ~(days_between(frame, "TRTS", "AST") >= 0))
@@ -74,14 +74,33 @@ def add_emergent_flag(frame: DataFrame, rule: Emergence = Emergence()) -> DataFr
     return add(frame, "TRTEMFL", flag(emergent, frame.index), f"{method}.")
 
 
-def add_event_period(frame: DataFrame) -> DataFrame:
+def add_event_period(frame: DataFrame, rule: Emergence) -> DataFrame:
     """Adds APERIOD by the onset. An emergent event whose onset is unknown, or before dosing, is in the first period."""
     if not period_numbers(frame):
         return frame
     frame = add_period(frame, "AST")
     unplaced = (frame["TRTEMFL"] == "Y") & ~(days_between(frame, "TRTS", "AST") >= 0)
+    _check_periods(frame, rule)
     method = f"{variable(frame, 'APERIOD').method} The first period for an emergent event with no later onset."
     return with_period(frame, frame["APERIOD"].fillna(first_period(frame).where(unplaced)), method)
+
+
+def _check_periods(frame: DataFrame, rule: Emergence) -> None:
+    """Reports the events that count under a treatment only by a rule which a plan may well state otherwise."""
+    emergent, latest = frame["TRTEMFL"] == "Y", iso8601.latest(get(frame, "AESTDTC"))
+    doubtful, late = np.zeros(len(frame), bool), np.zeros(len(frame), bool)
+    for number in period_numbers(frame):
+        doubtful |= (frame["APERIOD"] < number) & (get(frame, "ASTDTF") != "") & (frame[f"AP{number:02}SDT"] <= latest)
+        since = (frame["ASTDT"] - get(frame, f"TR{number:02}EDT", "date")) / DAY
+        if rule.days_after_last_dose is not None:
+            late |= (frame["APERIOD"] == number) & (since > rule.days_after_last_dose)
+    message = "These partial onsets may lie in either of two periods, and count in the one of ASTDT."
+    report_records("warning", frame, emergent & doubtful, message, "AESTDTC", "APERIOD")
+    message = (
+        "These events began late in a washout, and are emergent: days_after_last_dose counts from the study's last "
+        "dose. To count from each period's, define TRTEMFL."
+    )
+    report_records("warning", frame, emergent & late, message, "AESTDTC", "APERIOD")
 
 
 _WORSE = {

@@ -4,9 +4,9 @@ import numpy as np
 from pandas import DataFrame, Series
 
 from adam import iso8601
-from adam.columns import DAY, as_text, get, kind_of, put
+from adam.columns import DAY, as_text, get, kind_of, matches, put
 from adam.derive.dates import collected_time
-from adam.derive.dosing import per_day
+from adam.derive.dosing import MONTH, RUN_IN, per_day
 from adam.derive.periods import period_numbers
 from adam.expressions import evaluate
 from adam.grouping import groups, shared_groups, sort_records
@@ -50,6 +50,8 @@ def with_amounts(records: DataFrame, dose: str | None) -> DataFrame:
     rate = rate.mask(frequency == "", 1.0)
     once = (frequency == "ONCE") | (rate.isna() & (days == 1))
     count = np.ceil((days * rate).round(9))
+    months = (1 / (rate * MONTH)).round(9)
+    count = count.mask((months % 1 == 0) & days.notna(), _whole_months(records) // months + 1)
     count = np.fmin(count, _timed_count(records, days, rate, frequency)).mask(once, 1.0)
     single, daily = (numeric(records, n) if n in records else days * np.nan for n in ("EXDOSE", "EXDOSTOT"))
     amount = numeric(records.assign(ADURN=days), dose) if dose else (single * count).fillna(daily * days)
@@ -61,7 +63,14 @@ def with_amounts(records: DataFrame, dose: str | None) -> DataFrame:
         report_records("warning", records, given & amount.isna(), message, "EXDOSE", "EXDOSFRQ", "EXSTDTC", "EXENDTC")
     _check_overlaps(records[given], frequency[given])
     level = (single * rate.where(rate > 1 / 7, 1.0)).fillna(daily)
-    return records.assign(_DAYS=days, _COUNT=count, _AMOUNT=amount, _LEVEL=level, _DAILY=(rate >= 1) & (days > 1))
+    in_a_run = (frequency != "") & (records["ASTDT"].groupby(records["_COURSE"]).diff() <= DAY)
+    each_day = (rate >= 1) & ((days > 1) | in_a_run)
+    return records.assign(_DAYS=days, _COUNT=count, _AMOUNT=amount, _LEVEL=level, _DAILY=each_day)
+
+
+def _whole_months(records: DataFrame) -> Series:
+    start, end = records["ASTDT"].dt, records["AENDT"].dt
+    return 12 * (end.year - start.year) + end.month - start.month - ((end.day < start.day) & ~end.is_month_end)
 
 
 def _check_overlaps(given: DataFrame, frequency: Series) -> None:
@@ -86,12 +95,18 @@ def _timed_count(records: DataFrame, days: Series, rate: Series, frequency: Seri
 
 
 def reductions(records: DataFrame) -> Series:
-    """Marks a dose that is lower than the one before. Doses that start on one day, as a bolus and an infusion, are one."""
+    """Marks a dose that is lower than the one before. Doses that start on one day, as a bolus and an infusion, are one.
+
+    A single day with fewer doses of the same size, such as the last, is no reduction.
+    """
     given = records[records["_GIVEN"]]
     day = groups(given, ["_COURSE", "ASTDT"])
     opens = np.diff(day, prepend=-1) != 0
-    level = given["_LEVEL"].groupby(day).transform("sum", min_count=1).round(9)[opens]
-    return (level < level.groupby(given["_COURSE"][opens]).shift()).reindex(records.index, fill_value=False)
+    of_day, course = given["_LEVEL"].groupby(day), given["_COURSE"][opens]
+    level, largest = of_day.transform("sum", min_count=1).round(9)[opens], of_day.transform("max")[opens]
+    before, lasts = level.groupby(course).shift(), (given["_DAYS"].groupby(day).transform("max") > 1)[opens]
+    lower = (largest < largest.groupby(course).shift()) | lasts | (level.groupby(course).shift(-1) < before)
+    return ((level < before) & lower).reindex(records.index, fill_value=False)
 
 
 def interruptions(records: DataFrame) -> Series:
@@ -121,12 +136,13 @@ def duration(given: DataFrame, group: np.ndarray, timed: bool) -> Series:
 
 
 def tablets_used(da: DataFrame, given: DataFrame, totals: DataFrame) -> Series:
-    """For each row of totals, the tablets dispensed less those returned; missing if either was never recorded.
+    """For each row of totals, the tablets dispensed less those returned; missing if either was never recorded,
+    or if the last supply is still out.
 
     Tablets are handed out before a period's last dose and come back after its first.
     """
     crossover = totals["APERIOD"].notna().any()
-    da = da[~_of_undosed_epoch(da, given)] if crossover else da
+    da = da[~(_of_undosed_epoch(da, given) & crossover) & ~_of_run_in(da, given)]
     day = Series(iso8601.parse(da.assign(DADTC=get(da, "DADTC")), "DADTC").earliest(), index=da.index)
     amounts = DataFrame({"USUBJID": da["USUBJID"], "test": da["DATESTCD"], "day": day, "amount": da["DASTRESN"]})
     periods = totals[["USUBJID", "APERIOD", "ASTDT", "AENDT"]].assign(row=totals.index)
@@ -141,15 +157,28 @@ def tablets_used(da: DataFrame, given: DataFrame, totals: DataFrame) -> Series:
         "These tablet counts fit no period with a dose, and go to the nearest. If they are another's, give its EPOCH."
     )
     report_records("warning", da, astray & crossover, message, "DATESTCD", "DADTC")
+    early = np.isin(np.arange(len(da)), back["index"][back["day"] <= back["ASTDT"]]) & (not crossover)
+    message = "These tablets came back before dosing began, but count. If they are of a run-in, give that EPOCH."
+    report_records("warning", da, early & (da["DASTRESN"] > 0), message, "DATESTCD", "DADTC")
     undated = day.isna() & da["DASTRESN"].notna() & crossover
     report_records("error", da, undated, "These tablet counts have no DADTC, so their period is unknown.")
     dispensed, returned = (
         part["amount"].groupby(part["row"]).sum(min_count=1).reindex(totals.index)
         for part in (out, back.drop_duplicates("index", keep="last"))
     )
-    message = "DA does not say how many tablets these subjects were given or gave back. They have no compliance."
+    days_out, days_back = (
+        part["day"].groupby(part["row"]).agg(["nunique", "max"]).reindex(totals.index) for part in (out, back)
+    )
+    returned = returned.mask((days_out["nunique"] > days_back["nunique"]) & (days_out["max"] >= days_back["max"]))
+    message = "DA does not say how many tablets these subjects were given, or gave back of the last supply. They have no compliance."
     report_records("warning", totals, (dispensed - returned).isna(), message, "APERIOD")
     return dispensed - returned
+
+
+def _of_run_in(da: DataFrame, given: DataFrame) -> np.ndarray:
+    """Marks the counts of a run-in whose doses do not count."""
+    counted = matches(get(given, "EPOCH"), RUN_IN).any()
+    return matches(get(da, "EPOCH"), RUN_IN) & (not counted)
 
 
 def _of_undosed_epoch(da: DataFrame, given: DataFrame) -> np.ndarray:

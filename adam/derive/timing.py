@@ -6,7 +6,7 @@ import numpy as np
 from pandas import DataFrame, Series
 
 from adam import iso8601
-from adam.columns import DAY, get
+from adam.columns import DAY, get, matches
 from adam.derive.base import add, append, flag
 from adam.derive.dates import days_between
 from adam.derive.periods import add_period, first_period, period_numbers, with_period
@@ -16,6 +16,7 @@ Prior = Literal["started", "ended"]
 
 #: Reference time points that lie at or before the first dose.
 _EARLY = "SCREEN|CONSENT|BASELINE|FIRST DOSE|RANDOMI|ENROL"
+_LATE = r"\bEND\b|LAST|FOLLOW|FINAL|WEEK|CUT|\d{4}"
 
 
 def add_timing_flags(frame: DataFrame, domain: str, prior: Prior, no_end: NoEnd, window: int | None) -> DataFrame:
@@ -26,7 +27,7 @@ def add_timing_flags(frame: DataFrame, domain: str, prior: Prior, no_end: NoEnd,
     start = frame["ASTDT"].fillna(Series(iso8601.earliest(frame[f"{domain}STDTC"]), index=frame.index))
     later = (start > frame["TRTEDT"] + (window or 0) * DAY) & (window is not None)
     over = (
-        f"it ended before TRTSDT (by AENDT or, with no date, by {domain}ENRF or {domain}ENRTPT"
+        f"it ended before TRTSDT (by AENDT or, with no date, by {domain}ENDY, {domain}ENRF or {domain}ENRTPT"
         + ("; with no end, it ends when it starts unless marked as ongoing" if no_end == "same-day" else "")
         + ") or the subject was never dosed"
     )
@@ -77,8 +78,12 @@ def _before(frame: DataFrame, source: str, prefix: str, moment: str) -> Series:
 
 
 def said_before(frame: DataFrame, domain: str, side: str) -> Series:
-    """Without a date, SDTM's relative timing can still place a start (ST) or an end (EN) before dosing."""
-    point = get(frame, f"{domain}{side}TPT").str.upper()
-    early = point.str.contains(_EARLY) | (frame["TRTSDT"] >= iso8601.latest(point))
-    said = (get(frame, f"{domain}{side}RF") == "BEFORE") | ((get(frame, f"{domain}{side}RTPT") == "BEFORE") & early)
-    return said & np.isnat(iso8601.split(frame[f"{domain}{side}DTC"])[0].complete())
+    """Without a date, SDTM's study day or relative timing can still place a start (ST) or an end (EN) before dosing."""
+    point, relation = (get(frame, f"{domain}{side}{name}") for name in ("TPT", "RTPT"))
+    noted = (frame["TRTSDT"] >= iso8601.latest(get(frame, f"{domain}DTC"))) | (domain == "MH")
+    early = matches(point, _EARLY) | (frame["TRTSDT"] >= iso8601.latest(point)) | (noted & ~matches(point, _LATE))
+    said = (get(frame, f"{domain}{side}RF") == "BEFORE") | ((relation == "BEFORE") & early)
+    said |= ((relation == "COINCIDENT") & matches(point, "SCREEN|CONSENT")) | (
+        get(frame, f"{domain}{side}DY", "number") < 0
+    )
+    return said & np.isnat(iso8601.split(get(frame, f"{domain}{side}DTC"))[0].complete())

@@ -32,8 +32,7 @@ _DIED = r"\b(?:DEATH(?! OF (?!(?:THE )?(?:SUBJ|PATIENT|PARTICIP)))|DIED|DEAD|DEC
 #: The domains that may record a death, the most trusted first. DDDTC and SSDTC say when it was noted, not when it was.
 DEATH_DOMAINS = ("dm", "ds", "ae", "dd", "ss")
 _DEATH_DATES: dict[str, tuple[str, Take]] = {
-    "dm": ("DTHDTC", "min"),
-    "ds": ("DSSTDTC", "min"),
+    "ds": ("DSSTDTC", "max"),
     "ae": ("AEENDTC", "max"),
 }
 
@@ -56,7 +55,7 @@ def death_text(subjects: DataFrame, present: Container[str], read: Read) -> Seri
     """Each subject's date of death as it is written in the most trusted domain that has one."""
     text = get(subjects, "DTHDTC")
     for name, (date, take) in _DEATH_DATES.items():
-        if name != "dm" and name in present and (died := says_died(name, read(name))).any():
+        if name in present and (died := says_died(name, read(name))).any():
             deaths = put(read(name), _DIED=get(read(name), date))[died]
             text = replaced(text, text == "", look_up(subjects, deaths, Definition(value="_DIED", take=take), "DTHDT"))
     return text
@@ -64,9 +63,14 @@ def death_text(subjects: DataFrame, present: Container[str], read: Read) -> Seri
 
 def add_death(adsl: DataFrame, sources: Mapping[str, DataFrame], rule: DateRule) -> DataFrame:
     """Adds DTHDT and DTHDOM. A death counts wherever it is recorded."""
-    source = "DTHDTC, or else DSSTDTC of a death, or else the last AEENDTC of a fatal event"
+    source = "DTHDTC, or else the last DSSTDTC of a death, or else the last AEENDTC of a fatal event"
     text = death_text(adsl, sources, sources.__getitem__)
     dated = add_date(put(adsl, **{source: text}), "DTH", source, rule).drop(columns=source)
+    if "ds" in sources:
+        ds = sources["ds"][says_died("ds", sources["ds"])]
+        dates = look_up(adsl, put(ds, _DIED=get(ds, "DSSTDTC")), Definition(value="_DIED", take="distinct"), "DTHDT")
+        message = "DS gives these deaths several dates, and DM none. The last is taken."
+        report_records("warning", dated, (dates > 1) & (get(adsl, "DTHDTC") == ""), message, "DTHDT")
     recorded = {"DM": says_died("dm", adsl)}
     for name in (name for name in DEATH_DOMAINS[1:] if name in sources):
         recorded[name.upper()] = np.asarray(
@@ -107,13 +111,7 @@ def add_last_alive(
     """Adds LSTALVDT. A sign of life after the cut-off, or a death after it, shows that the subject was alive at it."""
     if alive is None:
         domains = [name for name in _SIGNS_OF_LIFE if name in present]
-        dates = [get(adsl, name, "date") for name in ("RANDDT", "TRTSDT")]
-        for name in domains:
-            try:
-                dates.append(_latest_sign(adsl, uncut(name), _SIGNS_OF_LIFE[name]))
-            except InputError as error:  # it still fails ADSL, but need not hide the faults of the other domains
-                for problem in error.problems:
-                    report(*problem)
+        dates = [last_sign(adsl, present, uncut), *(get(adsl, name, "date") for name in ("RANDDT", "TRTSDT"))]
         used = ", ".join(column for name in domains for column in _SIGNS_OF_LIFE[name])
         method = f"The latest of RANDDT, TRTSDT, {used}, with partial dates at their first day; "
         method += "not DS records of death or loss to follow-up, nor missed assessments."
@@ -129,6 +127,18 @@ def add_last_alive(
     if "DCUTDT" in adsl:
         last, method = last.mask(last > adsl["DCUTDT"], adsl["DCUTDT"]), f"{method} At most DCUTDT."
     return add(adsl, "LSTALVDT", last, method)
+
+
+def last_sign(subjects: DataFrame, present: Container[str], uncut: Read) -> np.ndarray:
+    """The last day on which any usual domain shows each subject alive."""
+    dates = [nothing("date", len(subjects))]
+    for name in (name for name in _SIGNS_OF_LIFE if name in present):
+        try:
+            dates.append(_latest_sign(subjects, uncut(name), _SIGNS_OF_LIFE[name]))
+        except InputError as error:  # it still fails ADSL, but need not hide the faults of the other domains
+            for problem in error.problems:
+                report(*problem)
+    return np.fmax.reduce(dates)
 
 
 def _latest_sign(adsl: DataFrame, domain: DataFrame, columns: Sequence[str]) -> Series:

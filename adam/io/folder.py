@@ -1,5 +1,6 @@
 """A folder of datasets, each read when it is first asked for."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -81,7 +82,7 @@ class Folder(Mapping[str, DataFrame]):
                     related += self._catalog.parts.get(current, ())
                 else:
                     related.append(written.lower())
-            related += ["suppqual"] * is_domain(current)
+            related += self._qualifiers(current)
             names += [other for other in dict.fromkeys(related) if other not in names and current in self]
         return tuple(paths)
 
@@ -152,7 +153,11 @@ class Folder(Mapping[str, DataFrame]):
         return self._qualified(stack(_pieces(name, whole, parts)), name, rules)
 
     def _qualifiers(self, name: str) -> tuple[str, ...]:
-        return tuple(supp for supp in (f"supp{name}", *["suppqual"] * is_domain(name)) if supp in self)
+        """A domain's include those of its parts that have no file of their own, as supplbch beside one lb."""
+        of_parts = (n for n in self._catalog.sources if re.fullmatch(rf"supp{name}[a-z0-9]{{1,2}}", n))
+        more = ["suppqual", *(n for n in of_parts if n != "suppqual" and n[4:] not in self)] if is_domain(name) else []
+        whole = self._catalog.parts.get(f"supp{name}", ())
+        return tuple(supp for supp in (f"supp{name}", *more) if supp in self and supp not in whole)
 
     def _qualified(self, frame: DataFrame, name: str, rules: FileRules, skip: tuple[str, ...] = ()) -> DataFrame:
         for supp_name in (supp for supp in self._qualifiers(name) if supp not in skip):

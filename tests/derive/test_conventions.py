@@ -214,3 +214,89 @@ def test_the_studys_code_imports_its_neighbours_as_they_are_now(tmp_path):
         (tmp_path / "factor.py").write_text(f"X = {value}")
         adsl = sources('[adsl]\npython = "own.py:add"', tmp_path, dm=DM).dataset("adsl")
         assert shown(adsl, "X") == [value] * 2
+
+
+def test_finishing_treatment_ends_no_study_though_the_cut_off_precedes_all_follow_up():
+    ds = f"{DS}1, 1, {END}, , TREATMENT, COMPLETED, 2024-01-19\n1, 2, {END}, , FOLLOW-UP, COMPLETED, 2024-08-01"
+    assert shown(derive("adsl", CUT, dm=DM, ex=EX, ds=ds), "EOTSTT", "EOSSTT")[0] == ("COMPLETED", "ONGOING")
+
+
+def test_a_record_that_names_the_end_of_the_study_ends_it_in_any_epoch():
+    ds = f"""{DS}1, 1, {END}, END OF STUDY, TREATMENT, COMPLETED, 2024-01-19
+        2, 1, {END}, END OF STUDY, FOLLOW-UP, COMPLETED, 2024-03-01"""
+    assert shown(derive("adsl", dm=DM, ex=EX, ds=ds), "EOSSTT") == ["COMPLETED"] * 2
+
+
+def test_a_subject_randomized_before_the_cut_off_and_dosed_after_it_stays():
+    dm, ds = "USUBJID, ARM, RFSTDTC\n1, Drug, 2024-07-02", f"{DS}1, 1, PROTOCOL MILESTONE, , , RANDOMIZED, 2024-06-28"
+    assert shown(derive("adsl", CUT, dm=dm, ds=ds), "ITTFL", "SAFFL") == [("Y", "N")]
+
+
+def test_an_undated_death_of_a_subject_seen_after_the_cut_off_came_later():
+    dm = "USUBJID, ARM, DTHFL\n1, Drug, Y\n2, Drug, Y"
+    ss = "USUBJID, SSSEQ, SSSTRESC, SSDTC\n1, 1, ALIVE, 2024-08-01"
+    assert shown(derive("adsl", CUT, dm=dm, ex=EX, ss=ss), "DIEDFL") == ["N", "Y"]
+
+
+def test_of_two_dates_of_death_the_last_is_taken_with_a_warning():
+    ds = f"{DS}1, 1, {END}, EOT, , DEATH, 2024-01-19\n1, 2, {END}, EOS, , DEATH, 2024-02-03"
+    assert (
+        "several dates, and DM none. The last is taken.\n    dm.csv, row 1 (USUBJID 1): DTHDT 2024-02-03"
+        in warnings("adsl", ds=ds)
+    )
+
+
+def dosing(*records):
+    header = "USUBJID, EXSEQ, EXTRT, EXDOSE, EXDOSFRQ, EXSTDTC, EXENDTC"
+    return header + "".join(f"\n1, {n}, DRUG, {record}" for n, record in enumerate(records, 1))
+
+
+@pytest.mark.parametrize(
+    ("records", "code", "value"),
+    [
+        (["5, QW, 2024-06-02,"], "NDOSE", "5"),  # 2, 9, 16, 23 and 30 June
+        (["5, QM, 2023-01-15, 2023-04-15"], "NDOSE", "4"),
+        (["5, Q3M, 2023-01-15, 2023-07-15"], "NDOSE", "3"),
+        ([f"5, ONCE, 2024-01-0{day}, 2024-01-0{day}" for day in (1, 1, 2, 2, 3)], "REDUC", "0"),
+        ([f"5, ONCE, 2024-01-0{day}, 2024-01-0{day}" for day in (1, 1, 2, 3, 4)], "REDUC", "1"),
+        ([f"5, QD, 2024-01-0{day}, 2024-01-0{day}" for day in (1, 2, 3, 8, 9)], "INTER", "1"),
+        ([f"5, QD, 2024-01-{day}, 2024-01-{day}" for day in (10, 17, 24)], "INTER", "0"),
+    ],
+)
+def test_doses_are_counted_however_they_are_recorded(records, code, value):
+    assert measure(derive("adex", CUT, dm=DM, ex=dosing(*records)), code) == [value]
+
+
+def test_compliance_counts_neither_a_run_in_nor_a_supply_that_is_still_out():
+    da = """
+        USUBJID, DASEQ, DATESTCD, DASTRESN, EPOCH, DADTC
+        1, 1, DISPAMT, 20, RUN-IN, 2023-12-27
+        1, 2, RETAMT, 6, RUN-IN, 2024-01-10
+        1, 3, DISPAMT, 15, TREATMENT, 2024-01-10
+        1, 4, RETAMT, 5, TREATMENT, 2024-01-19
+        2, 1, DISPAMT, 15, TREATMENT, 2024-01-10
+        2, 2, RETAMT, 10, TREATMENT, 2024-01-15
+        2, 3, DISPAMT, 15, TREATMENT, 2024-01-15
+    """
+    assert measure(derive("adex", "[adex]\ntablets = 1", dm=DM, ex=EX, da=da), "COMPL") == ["100", ""]
+
+
+def test_an_undated_end_is_placed_by_its_reference_point_or_study_day():
+    mh = """
+        USUBJID, MHSEQ, MHTERM, MHENRTPT, MHENTPT, MHENDY
+        1, 1, a, BEFORE, VISIT 1,
+        1, 2, b, COINCIDENT, SCREENING,
+        1, 3, c, , , -20
+        1, 4, d, ONGOING, SCREENING,
+        1, 5, e, BEFORE, END OF STUDY,
+    """
+    assert shown(derive("admh", dm=DM, ex=EX, mh=mh), "ACAT1") == ["Prior"] * 3 + ["Ongoing"] * 2
+
+
+def test_events_whose_period_is_a_matter_of_rule_are_warned_of():
+    dm, rules = "USUBJID, ARM\n1, A - B", "[adsl.periods]\n[adae]\nemergent = { days_after_last_dose = 3 }"
+    ex = "USUBJID, EXSEQ, EXTRT, EXSTDTC, EXENDTC\n1, 1, A, 2024-01-10, 2024-01-31\n1, 2, B, 2024-02-20, 2024-02-28"
+    ae = "USUBJID, AESEQ, AETERM, AESTDTC\n1, 1, a, 2024-02\n1, 2, b, 2024-02-16"
+    said = warnings("adae", rules, dm=dm, ex=ex, ae=ae)
+    assert "count in the one of ASTDT.\n    ae.csv, row 1" in said
+    assert "define TRTEMFL.\n    ae.csv, row 2" in said

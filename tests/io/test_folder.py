@@ -180,3 +180,9 @@ def test_settings_and_renaming_for_one_domain(tmp_path):
         cm="CMSTDTC\n01/02/2024\n",
     )
     assert (shown(found["ae"]), shown(found["cm"])) == (["AE|7|1|2024-02-01|n|q"], ["2024-01-02"])
+
+
+def test_the_qualifiers_of_a_part_serve_a_domain_that_is_not_split(tmp_path):
+    supp = "USUBJID,IDVAR,IDVARVAL,QNAM,QVAL\na,LBSEQ,2,LBCLSIG,Y\n"
+    found = folder(tmp_path, lb="USUBJID,LBSEQ\na,1\na,2\n", supplbch=supp)
+    assert (found["lb"]["LBCLSIG"].tolist(), file_names(found, "lb")) == (["", "Y"], ["lb.csv", "supplbch.csv"])

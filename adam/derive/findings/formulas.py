@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 
-from adam.columns import DAY, as_text, kind_of, missing, put, taken, texts
+from adam.columns import DAY, as_text, get, kind_of, matches, missing, put, taken, texts
 from adam.derive.base import append
 from adam.derive.findings.parameters import Parameter, Parameters, commonest
 from adam.derive.findings.replicates import Replicates, add_replicates, occasions
 from adam.derive.findings.results import looked_up
 from adam.derive.findings.rows import amended, computed, emptied, marked, sources_of, with_value_methods
+from adam.derive.findings.visits import UNSCHEDULED
 from adam.expressions import evaluate, holds, names
 from adam.expressions.syntax import parse
-from adam.grouping import Codes, Rows, lowest, positions, regrouped
+from adam.grouping import Codes, Rows, as_mask, lowest, positions, regrouped
 from adam.numbers import significant
 from adam.problems import InputError, suggest
 from adam.records import report_records, source
@@ -103,6 +104,8 @@ def _rows(pool: DataFrame, code: str, rule: Parameter, inputs: list[str], folder
     own = (pool["PARAMCD"] == code).to_numpy()
     counts = holds(pool, rule.where, check_values=False).to_numpy() & ~np.isin(occasion, occasion[own & result])
     rows = np.flatnonzero(counts & (which >= 0) & ~pool["PARAMCD"].isin(rule.carry).to_numpy())
+    if rule.items and rule.by is None and "VISIT" in pool:
+        _check_one_sitting(pool, rows[result[rows]], occasion, which, code)
     rows, slot = _slots(pool, rows, occasion, which, code)
     new = computed(pool, rows, slot)
     wide = {}
@@ -137,6 +140,18 @@ def _rows(pool: DataFrame, code: str, rule: Parameter, inputs: list[str], folder
     method += f", where {rule.where}" if rule.where else ""
     method += f"; but {', '.join(rule.carry)} for the latest result by ADT, or else the first." if rule.carry else "."
     return new[~lacking], method
+
+
+def _check_one_sitting(pool: DataFrame, rows: Rows, occasion: Codes, which: Codes, code: str) -> None:
+    """A questionnaire that was finished on a later day would be scored as two halves."""
+    rows = rows[~matches(as_text(pool["VISIT"]), UNSCHEDULED)[rows]]
+    visit = regrouped(pool["_SUBJECT"].to_numpy(), pool["VISIT"], get(pool, "ATPT"))[rows]
+    found = DataFrame({"occasion": occasion[rows], "item": which[rows]}).groupby(visit).transform("nunique")
+    in_parts = (found["occasion"] > 1) & (found["item"] == np.bincount(visit)[visit])
+    message = (
+        f'{code}: these items of one visit are on different days, and are scored apart. To join them, set by = "VISIT".'
+    )
+    report_records("warning", pool, as_mask(rows[in_parts], len(pool)), message, "PARAMCD", "VISIT", "ADT")
 
 
 def _slots(pool: DataFrame, rows: Rows, occasion: Codes, which: Codes, code: str) -> tuple[Rows, Codes]:

@@ -8,7 +8,7 @@ import numpy as np
 from pandas import DataFrame
 from pydantic import BeforeValidator, Field, model_validator
 
-from adam.columns import array, keep_where, levels, put, texts
+from adam.columns import array, each, keep_where, levels, put, texts
 from adam.derive.base import add
 from adam.derive.findings.parameters import Parameters, commonest, rule_of
 from adam.derive.findings.rows import marked, narrow, sdtm, with_value_methods
@@ -22,6 +22,7 @@ from adam.settings import Settings, Several
 GRADES = ("0", "1", "2", "3", "4")
 
 _BUNDLED = {path.stem.replace("-", " "): path for path in sorted((Path(__file__).parent / "criteria").glob("*.toml"))}
+_A_LITTLE = 1e-9
 _MEASURED = ("AVAL", "ANRLO", "ANRHI", "BASE")
 
 
@@ -98,6 +99,7 @@ def add_grades(frame: DataFrame, rule: Grading | None, parameters: Parameters, f
     facts = put(
         frame,
         **{name: keep_where(frame[name], post) for name in ("BASE", "BNRIND")},
+        AVAL=frame["AVAL"] + _A_LITTLE * frame["AVAL"].abs() * each(frame["AVALC"], _side, float),
         FASTING=sdtm(frame, "FAST"),
         SYMPTOMS=texts(["N", "Y"], holds(frame, rule.symptoms), frame.index),
     )
@@ -112,7 +114,8 @@ def add_grades(frame: DataFrame, rule: Grading | None, parameters: Parameters, f
         frame = add(frame, f"ATOXDSC{letter}", texts(terms, group, frame.index), method)
         method = (
             f"The highest grade of {rule.source} whose condition holds; else 0, unless AVAL or a limit that a condition "
-            f"uses is missing. BASE and BNRIND count only after the baseline. SYMPTOMS is Y where {rule.symptoms}."
+            f"uses is missing. BASE and BNRIND count only after the baseline. SYMPTOMS is Y where {rule.symptoms}. "
+            "A result <x or >x lies just beyond x."
         )
         frame = add(frame, f"ATOXGR{letter}", texts(GRADES, grade, frame.index), method, codes=GRADES)
         frame = with_value_methods(frame, f"ATOXGR{letter}", methods)
@@ -134,6 +137,11 @@ def add_overall_grade(frame: DataFrame) -> DataFrame:
     codes = tuple(str(grade) for grade in range(-4, 5))
     method = "The higher of ATOXGRH and ATOXGRL, the latter with a minus; 0 if every term of the parameter gives 0."
     return add(frame, "ATOXGR", texts(codes, position, frame.index), method, codes=codes)
+
+
+def _side(result: str) -> int:
+    """A result of <25 is under 25, and so meets a condition that 25 itself does not."""
+    return {"<": -1, ">": 1}.get(result[:1], 0) if result[1:2] != "=" else 0
 
 
 def _term(code: str, test: str, direction: str, criteria: dict[str, Term], parameters: Parameters) -> str:

@@ -71,11 +71,11 @@ def _add_limits(frame: DataFrame, original: np.ndarray) -> DataFrame:
     """Adds ANRLO and ANRHI. A local laboratory's range is often given in the original unit only."""
     p = prefix_of(frame)
     collected, standard = (
-        np.array([_numbers(get(frame, f"{p}{kind}{end}", "number")) for end in ("LO", "HI")])
+        np.array([_numbers(get(frame, f"{p}{kind}{end}", "number"), "limit") for end in ("LO", "HI")])
         for kind in ("ORNR", "STNR")
     )
     limits = np.where(original, collected, standard)
-    rows = np.flatnonzero(np.isnan(limits).all(axis=0) & ~np.isnan(collected).all(axis=0))
+    rows = np.flatnonzero((np.isnan(limits) & ~np.isnan(collected)).any(axis=0))
     if len(rows):
         old, new = sdtm(frame, "ORRESU").iloc[rows], frame["_UNIT"].iloc[rows]
         unchanged = _numbers(sdtm(frame, "ORRES"))[rows] == frame["AVAL"].to_numpy()[rows]
@@ -84,9 +84,9 @@ def _add_limits(frame: DataFrame, original: np.ndarray) -> DataFrame:
             convert = conversion(given, wanted) if given else Conversion()
             if convert is not None:
                 own = rows[(pair == n) & (unchanged | bool(given))]
-                limits[:, own] = convert(collected[:, own])
+                limits[:, own] = np.where(np.isnan(limits[:, own]), convert(collected[:, own]), limits[:, own])
     for end, values in zip(("LO", "HI"), limits, strict=True):
-        method = f"{p}STNR{end}; or {p}ORNR{end} where AVAL is from {p}ORRES, or there is no standard range; in the unit of AVAL."
+        method = f"{p}STNR{end}; or {p}ORNR{end} where AVAL is from {p}ORRES, or there is no standard limit; in the unit of AVAL."
         frame = add(frame, f"ANR{end}", values, method)
     return frame
 
@@ -141,10 +141,10 @@ def _mapped(frame: DataFrame, code: str, text: Series, rule: Parameter, folder: 
     return with_value_methods(frame, "AVAL", {code: f"AVALC, {words}."})
 
 
-def _numbers(column: Series) -> np.ndarray:
+def _numbers(column: Series, beyond: BeyondLimit = "missing") -> np.ndarray:
     if kind_of(column) == "number":
         return column.to_numpy(float)
-    return each(as_text(column), lambda text: _limit(text, "missing"), float)
+    return each(as_text(column), lambda text: _limit(text, beyond), float)
 
 
 @lru_cache(maxsize=2**16)

@@ -8,14 +8,15 @@ import pandas as pd
 from pandas import DataFrame, Series
 from pydantic import BeforeValidator
 
-from adam.columns import each, get, kind_of, missing, put, texts
+from adam.columns import each, get, kind_of, matches, missing, put, texts
 from adam.derive.base import append
 from adam.derive.findings.rows import amended, emptied, marked
-from adam.derive.findings.visits import WINDOW_VARIABLES, Visit, with_windows, without_time_point_at
+from adam.derive.findings.visits import SHARED, WINDOW_VARIABLES, WITHDRAWAL, Visit, with_windows, without_time_point_at
 from adam.expressions import Expression, evaluate, holds
 from adam.grouping import lowest, ranks, regrouped
 from adam.metadata.model import variable
 from adam.problems import InputError, suggest
+from adam.records import report_records
 from adam.settings import Settings
 
 #: For each kind of summary: its usual AVISIT, its DTYPE, and its rule in words.
@@ -116,9 +117,16 @@ def add_locf(frame: DataFrame, rule: Locf | bool, visits: Mapping[str, Visit]) -
         }
     )
     baseline = marked(frame, "ABLFL")
-    planned = records[analysed & ~baseline].drop_duplicates(["schedule", "point", "number"])
+    withdrawn = matches(frame["AVISIT"], WITHDRAWAL) & ~matches(frame["AVISIT"], SHARED)
+    message = (
+        "These results of an early withdrawal are a visit of their own, and are not carried to the visits that were "
+        'missed. To carry them, set withdrawal = "next".'
+    )
+    carried = analysed & holds(frame, rule.where).to_numpy()
+    report_records("warning", frame, carried & withdrawn, message, "PARAMCD", "AVISIT")
+    planned = records[analysed & ~baseline & ~withdrawn].drop_duplicates(["schedule", "point", "number"])
     planned = planned[["schedule", "point", "number", "row"]].rename(columns={"row": "model"})
-    given = records[analysed & (~baseline | rule.baseline) & holds(frame, rule.where).to_numpy()]
+    given = records[carried & (~baseline | rule.baseline)]
     general = (baseline & ~frame["_MATCHED"].to_numpy(bool))[given["row"]]
     spread = given[general].drop(columns="point").merge(planned[["schedule", "point"]].drop_duplicates())
     given = pd.concat([given[~general], spread]).sort_values("number")

@@ -18,7 +18,7 @@ from adam.records import report_records
 _DOSING = r"(?:DOS|INFUS|INJECT|ADMIN|TREAT|DRUG|VACC)"
 _ELAPSED = r"^\+?(?=[\d.]*[1-9])[\d.]+\s*(?:H|HR|HOUR|MIN|MINUTE)S?(?:\s*(?:POST|AFTER))?$"
 AFTER_DOSE = rf"(?:POST|AFTER|END OF|DURING).*{_DOSING}|^POST$|^EOI\b|{_ELAPSED}"
-BEFORE_DOSE = rf"(?:PRE|BEFORE|PRIOR).*{_DOSING}|^PRE$"
+BEFORE_DOSE = rf"(?:PRE|BEFORE|PRIOR).*{_DOSING}|^PRE$|^-\s*\d|^0+\s*(?:H|HR|HOUR|MIN|MINUTE)S?$"
 BEFORE_TREATMENT = r"SCREEN|(?<!POST)(?<!POST.)BASELINE|RUN.?IN|ENROL"
 
 
@@ -113,12 +113,13 @@ def _after_the_days_dose(frame: DataFrame) -> Mask:
     """Marks a time point that says so, that has elapsed since a dose, or that follows the day's pre-dose one."""
     if "ATPT" not in frame:
         return np.zeros(len(frame), bool)
-    before_dose = matches(frame["ATPT"], BEFORE_DOSE)
-    after = matches(frame["ATPT"], AFTER_DOSE)
+    before_dose = matches(frame["ATPT"], BEFORE_DOSE) | matches(sdtm(frame, "ELTM"), "^-P")
+    after = matches(frame["ATPT"], AFTER_DOSE) & ~matches(frame["ATPT"], rf"\bPRE.?{_DOSING}")
     implied = matches(sdtm(frame, "ELTM"), r"^\+?P.*[1-9]") & matches(sdtm(frame, "TPTREF"), _DOSING)
     if before_dose.any() and f"{prefix_of(frame)}TPTNUM" in frame:
         day = regrouped(frame["_SUBJECT"].to_numpy(), frame["PARAMCD"], frame["ADT"])
-        implied |= (frame["ATPTN"] > frame["ATPTN"].where(before_dose).groupby(day).transform("max")).to_numpy()
+        last_before = frame["ATPTN"].where(before_dose & ~after).groupby(day).transform("max")
+        implied |= (frame["ATPTN"] > last_before).to_numpy()
     return after | (implied & ~before_dose)
 
 

@@ -24,6 +24,8 @@ WINDOW_VARIABLES = ("AWRANGE", "AWTARGET", "AWTDIFF", "AWLO", "AWHI", "AWU")
 
 UNSCHEDULED = r"^$|UNSCH|UNPLAN|^UNS\b|REPEAT|RE-?TEST"
 WITHDRAWAL = r"\bEARLY|WITHDR|DISCONT|PREMATURE|^ET$"
+#: A visit that serves two purposes, as in WEEK 12/EARLY TERMINATION.
+SHARED = r"/|\bOR\b"
 _SHORT_WORDS = {w.upper(): w for w in ("Day", "End", "Up", "Run", "In", "Pre", "Mid", "Of", "To", "And", "On", "Off")}
 _SHORT_WORDS |= {"OF": "of", "TO": "to", "AND": "and"}
 
@@ -75,7 +77,7 @@ def add_visits(frame: DataFrame, visits: Mapping[str, Visit], unscheduled: str |
     later = marked(frame, "POSTFL") & ~marked(frame, "ABLFL")
     extra = holds(frame, unscheduled).to_numpy() if unscheduled else matches(name, UNSCHEDULED)
     withdrawn = later & matches(name, WITHDRAWAL) & bool(withdrawal)
-    withdrawn &= frame["_LEFT"].to_numpy(bool) | ~matches(name, r"/|\bOR\b")  # as in WEEK 12/EARLY TERMINATION
+    withdrawn &= frame["_LEFT"].to_numpy(bool) | ~matches(name, SHARED)
     if visits:
         labels, numbers, position, rank = _listed(frame, visits, name, later & ~withdrawn, extra)
         rules = "; ".join(f"{label} where {visit.words()}" for label, visit in visits.items() if label != BASELINE)

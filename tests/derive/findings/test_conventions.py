@@ -82,3 +82,53 @@ def test_a_visit_shared_with_early_termination_is_a_withdrawal_only_for_those_wh
     ds = "USUBJID, DSSEQ, DSDECOD, DSSTDTC\n1, 1, COMPLETED, 2024-04-01\n2, 1, ADVERSE EVENT, 2024-02-01"
     advs = derived("advs", '[advs]\nwithdrawal = "next"', vs=vs, ds=ds)[0]
     assert shown(advs, "AVISIT") == ["Week 4", "Week 12/Early Termination", "Week 4"]
+
+
+@pytest.mark.parametrize("point", ["-30 MIN", "0 H", "AFTER 5 MIN REST PRE-DOSE"])
+def test_a_later_time_point_that_still_precedes_the_dose_is_the_baseline(point):
+    vs = f"""
+        USUBJID, VSSEQ, VSTESTCD, VSSTRESN, VSDTC, VSTPT, VSTPTNUM
+        1, 1, SYSBP, 128, 2024-01-10, PRE-DOSE, 1
+        1, 2, SYSBP, 120, 2024-01-10, {point}, 2
+    """
+    assert shown(derived("advs", vs=vs)[0], "BASE", "CHG") == [("120", "")] * 2
+
+
+def test_a_result_beyond_a_limit_is_graded_as_beyond_it():
+    """CTCAE 5.0: platelets under 25 are grade 4, and from 25 to under 50 grade 3."""
+    lb = "USUBJID, LBSEQ, LBTESTCD, LBSTRESC, LBSTRESU, LBSTNRLO, LBDTC"
+    lb += "".join(
+        f"\n1, {n}, PLAT, {text}, 10^9/L, 150, 2024-02-0{n}" for n, text in enumerate(("<25", "25", "<=25"), 1)
+    )
+    assert shown(derived("adlb", '[adlb]\ngrading = "ctcae 5.0"', lb=lb)[0], "ATOXGRL") == ["4", "3", "3"]
+
+
+def test_each_limit_falls_back_on_the_original_one():
+    lb = """
+        USUBJID, LBSEQ, LBTESTCD, LBDTC, LBORRESU, LBORNRHI, LBSTRESN, LBSTRESU, LBSTNRLO
+        1, 1, AST, 2024-02-01, U/L, <40, 50, U/L, 0
+    """
+    assert shown(derived("adlb", lb=lb)[0], "ANRLO", "ANRHI", "ANRIND") == [("0", "40", "HIGH")]
+
+
+def test_nothing_is_carried_forward_to_an_early_termination():
+    vs = """
+        USUBJID, VSSEQ, VSTESTCD, VSSTRESN, VISIT, VISITNUM, VSDTC
+        1, 1, PULSE, 70, WEEK 4, 4, 2024-02-07
+        2, 1, PULSE, 75, EARLY TERMINATION, 99, 2024-02-01
+    """
+    advs, problems = derive_with_problems("advs", "[advs]\nlocf = true", dm=DM, ex=EX, vs=vs)
+    assert shown(advs, "DTYPE") == ["", ""]
+    assert 'set withdrawal = "next"' in reported(problems, "warning")
+
+
+def test_a_questionnaire_that_was_finished_the_next_day_is_warned_of():
+    qs = """
+        USUBJID, QSSEQ, QSTESTCD, QSSTRESN, VISIT, QSDTC
+        1, 1, Q1, 1, WEEK 4, 2024-02-07
+        1, 2, Q2, 3, WEEK 4, 2024-02-08
+    """
+    score = '[adqs.parameters]\nTOTAL = {{ items = ["Q1", "Q2"], take = "prorated", at_least = 1{} }}'
+    assert "are scored apart" in derived("adqs", score.format(""), qs=qs)[1]
+    adqs, warnings = derived("adqs", score.format(', by = "VISIT"'), qs=qs)
+    assert (shown(adqs[adqs["PARAMCD"] == "TOTAL"], "AVAL"), warnings) == (["4"], "")
