@@ -108,6 +108,10 @@ class Coded(Plain):
         same._all_used = self._all_used
         return same
 
+    def view(self, dtype: Any = None) -> Any:
+        """From pandas 3 on, every Series and shallow copy holds a view, which must stay coded."""
+        return self.copy() if dtype is None else super().view(dtype)
+
     def take(self, indices: Any, allow_fill: bool = False, fill_value: Any = None) -> Any:
         rows = np.asarray(indices, dtype=np.intp)
         if not (allow_fill and (rows < 0).any()):

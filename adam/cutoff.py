@@ -1,7 +1,8 @@
 """The data cut-off: each domain as it stood at the end of that day."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Sequence, Set
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from pandas import DataFrame
@@ -20,18 +21,25 @@ RANDOMISED = ["RANDOMIZED", "RANDOMISED", "RANDOMIZATION", "RANDOMISATION"]
 _LATER = ("RFSTDTC", "RFXSTDTC", "RFENDTC", "RFPENDTC", "DTHDTC")
 
 
-def died_later(present: Container[str], uncut: Callable[[str], DataFrame], cutoff: date) -> set[str]:
-    """The subjects who died after the cut-off, by whichever domain dates the death, or shows them alive after it."""
+class Deaths(NamedTuple):
+    """The subjects who are known to have died by the cut-off, and those who are known to have died after it."""
+
+    by_then: Set[str] = frozenset()
+    later: Set[str] = frozenset()
+
+
+def deaths(present: Container[str], uncut: Callable[[str], DataFrame], cutoff: date) -> Deaths:
+    """By whichever domain dates the death, or shows the subject alive after the cut-off."""
     dm, day = uncut("dm"), np.datetime64(cutoff)
     died = death_text(dm, present, uncut)
-    later = iso8601.earliest(died) > day
+    by_then, later = iso8601.latest(died) <= day, iso8601.earliest(died) > day
     dead = {s for n in DEATH_DOMAINS if n in present for s in uncut(n)["USUBJID"][says_died(n, uncut(n))]}
-    if (unsure := dm["USUBJID"].isin(dead).to_numpy() & ~later & ~(iso8601.latest(died) <= day)).any():
+    if (unsure := dm["USUBJID"].isin(dead).to_numpy() & ~later & ~by_then).any():
         later[unsure] = last_sign(dm[unsure], present, uncut) > day
-    return set(dm["USUBJID"][later])
+    return Deaths(set(dm["USUBJID"][by_then]), set(dm["USUBJID"][later]))
 
 
-def cut_subjects(dm: DataFrame, cutoff: date, ds: DataFrame | None, still_alive: set[str]) -> DataFrame:
+def cut_subjects(dm: DataFrame, cutoff: date, ds: DataFrame | None, died: Deaths) -> DataFrame:
     """DM without those who joined after the cut-off, and without the arms, deaths and endings that came after it."""
     late = _first_after(dm, ("RFICDTC", "DMDTC", "RFSTDTC"), cutoff)
     if ds is not None:  # RFSTDTC is mostly the first dose, which may be days after randomisation
@@ -40,7 +48,7 @@ def cut_subjects(dm: DataFrame, cutoff: date, ds: DataFrame | None, still_alive:
     kept = dm[~late]
     changes = {name: keep_where(kept[name], ~_after(kept, name, cutoff)) for name in _LATER if name in kept}
     if "DTHFL" in kept:
-        changes["DTHFL"] = keep_where(kept["DTHFL"], ~kept["USUBJID"].isin(still_alive))
+        changes["DTHFL"] = keep_where(kept["DTHFL"], ~kept["USUBJID"].isin(died.later))
     if "RFXENDTC" in kept:
         dosing = kept["RFXENDTC"].mask(_after(kept, "RFXENDTC", cutoff), cutoff.isoformat())
         changes["RFXENDTC"] = keep_where(dosing, ~_after(kept, "RFXSTDTC", cutoff))
@@ -49,10 +57,14 @@ def cut_subjects(dm: DataFrame, cutoff: date, ds: DataFrame | None, still_alive:
         late = _after(randomised, "DSSTDTC", cutoff)
         waiting = kept["USUBJID"].isin(set(randomised["USUBJID"][late]) - set(randomised["USUBJID"][~late]))
         changes |= {n: keep_where(kept[n], ~waiting) for n in ("ARM", "ARMCD", "ACTARM", "ACTARMCD") if n in kept}
+    dated = set() if ds is None else set(randomised["USUBJID"][get(randomised, "DSSTDTC") != ""])
+    unsure = _after(kept, "RFSTDTC", cutoff) & ~kept["USUBJID"].isin(dated)
+    message = "These subjects started after the cut-off and count as randomized, though DS does not say when they were."
+    report_records("warning", kept, unsure & (get(kept, "ARM") != ""), message, "RFSTDTC")
     return _announced(dm, kept, changes, cutoff)
 
 
-def cut_records(frame: DataFrame, cutoff: date, late_subjects: set[str], still_alive: set[str]) -> DataFrame:
+def cut_records(frame: DataFrame, cutoff: date, late_subjects: set[str], died: Deaths) -> DataFrame:
     """A domain without the records that began after the cut-off; what ended after it is shown as still going on.
 
     A partial date counts as after the cut-off only if every day that it allows is.
@@ -62,9 +74,11 @@ def cut_records(frame: DataFrame, cutoff: date, late_subjects: set[str], still_a
     late = _first_after(frame, (start, f"{prefix}DTC"), cutoff) | get(frame, "USUBJID").isin(late_subjects).to_numpy()
     dying = np.zeros(len(frame), bool)
     if prefix.lower() in DEATH_DOMAINS:
-        dying = says_died(prefix.lower(), frame) & get(frame, "USUBJID").isin(still_alive).to_numpy()
+        dying = says_died(prefix.lower(), frame) & get(frame, "USUBJID").isin(died.later).to_numpy()
     # An event that was to end in death is still going on. Any other record of that death is not there yet.
     late = late if prefix == "AE" else late | dying
+    if prefix == "DD":  # DDDTC is when the details were collected, which may be weeks after the death
+        late = late & ~get(frame, "USUBJID").isin(died.by_then).to_numpy()
     kept = frame[~late] if late.any() else frame
     going_on = _after(kept, end, cutoff) | dying[~late]
     as_then = {end: cutoff.isoformat() if prefix in ("EX", "EC") else "", f"{prefix}ENDY": np.nan}

@@ -177,10 +177,10 @@ class Sources(Mapping[str, DataFrame]):
         frame, day = self.uncut(name), self.study.cutoff
         if day is None:
             return frame
-        alive = cutoff.died_later(self.sdtm, self.uncut, day) if name[:2] in DEATH_DOMAINS else set()
+        died = cutoff.deaths(self.sdtm, self.uncut, day) if name[:2] in DEATH_DOMAINS else cutoff.Deaths()
         if name == "dm":
-            return cutoff.cut_subjects(frame, day, self.uncut("ds") if "ds" in self.sdtm else None, alive)
-        return cutoff.cut_records(frame, day, set(self.uncut("dm")["USUBJID"]) - set(self["dm"]["USUBJID"]), alive)
+            return cutoff.cut_subjects(frame, day, self.uncut("ds") if "ds" in self.sdtm else None, died)
+        return cutoff.cut_records(frame, day, set(self.uncut("dm")["USUBJID"]) - set(self["dm"]["USUBJID"]), died)
 
 
 def _with_sequence(frame: DataFrame, name: str) -> DataFrame:

@@ -14,7 +14,7 @@ from tlf import numbering, shells
 from tlf.layout.formats import Decimals
 from tlf.layout.style import PageStyle
 from tlf.outputs import Output, Population
-from tlf.programs import program_for
+from tlf.programs import program_for, programs
 from tlf.study import Review
 from tlf.tomlfile import read_text, read_toml
 
@@ -33,7 +33,7 @@ def list_shells(study: Path | None = None) -> str:
 
 def sections_by_name() -> dict[str, type[Settings]]:
     """The settings of the study file's sections, and of each kind of dataset."""
-    general = {"study": StudyRules, "sdtm": InputRules, "populations": Population, "decimals": Decimals}
+    general: dict[str, Any] = {"study": StudyRules, "sdtm": InputRules, "populations": Population, "decimals": Decimals}
     return {**general, "style": PageStyle, "review": Review, **{kind: kind_for(kind).rules for kind in kinds()}}
 
 
@@ -41,10 +41,15 @@ def describe(name: str, study: Path | None = None) -> str:
     files = shells.shell_files(study)
     if name not in files and (section := sections_by_name().get(name)):
         return "\n".join([f"--- Keys of [{name}]", *_keys(section, set(), set())])
-    table = shells.expand({"shell": name}, files, "tlf list")
+    is_program = name not in files and name in programs()
+    table = (
+        {"program": name, "description": "a program"}
+        if is_program
+        else shells.expand({"shell": name}, files, "tlf list")
+    )
     options = program_for(table["program"])[1].options
     lines, current = [f"{name}: {table.get('description', '')}"], name
-    while current and files[current]:
+    while current and files.get(current):
         path = files[current].pop()
         lines += ["", f"--- {path.name}", read_text(path).strip()]
         current = read_toml(path).get("shell", "")

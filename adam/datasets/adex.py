@@ -63,7 +63,7 @@ def derive_adex(name: str, sources: Sources, rules: AdexRules) -> Chain:
     return (
         Chain.from_domain(name, "ex", rules, sources)
         .pipe(check_interval, "EXSTDTC", "EXENDTC")
-        .pipe(with_ends)
+        .pipe(with_ends, sources.uncut(rules.source.lower() or "ex"))
         .pipe(add_date, "AST", "EXSTDTC", adsl.start)
         .pipe(add_date, "AEN", "EXENDTC", adsl.end)
         .need(n for text in (*texts, rules.interrupted, rules.discontinued) if text for n in names(text))

@@ -17,7 +17,7 @@ from adam.derive.body import add_measure
 from adam.derive.completion import supply_definitions
 from adam.derive.dates import DateRule
 from adam.derive.disposition import add_disposition, add_period_ending
-from adam.derive.dosing import add_first_dose, add_last_dose, doses
+from adam.derive.dosing import add_first_dose, add_last_dose, doses, with_ends
 from adam.derive.per_protocol import Exclusion, per_protocol
 from adam.derive.periods import Periods
 from adam.derive.plausibility import check_subjects
@@ -67,7 +67,7 @@ class AdslRules(DatasetRules):
 def derive_adsl(name: str, sources: Sources, rules: AdslRules) -> Chain:
     """Arms, dates, populations, disposition, death, age groups and baseline characteristics."""
     dm = _subjects(sources, rules)
-    given = doses(sources["ex"], rules.dosed) if "ex" in sources else None
+    given = doses(with_ends(sources["ex"], sources.uncut("ex")), rules.dosed) if "ex" in sources else None
     chain = Chain(name, dm, rules, sources).select().pipe(_add_study, sources)
     chain = _plan_periods(chain, rules.periods) if rules.periods else _assign_arms(chain)
     chain = (
@@ -249,7 +249,15 @@ _STAND_INS: dict[str, list[Any]] = {
     "DTHADY": [_DEATH_DAY],
     "LDDTHELD": ["DTHDT - TRTEDT"],
     # ADaM 2.1 and the CDISC pilot call the standardised disposition term DCDECOD.
-    "EOSSTT": [{"cases": {"COMPLETED": "upper(DCDECOD) == 'COMPLETED'", "DISCONTINUED": "DCDECOD != ''"}}],
+    "EOSSTT": [
+        {
+            "cases": {
+                "COMPLETED": "upper(DCDECOD) == 'COMPLETED'",
+                "DISCONTINUED": "DCDECOD != ''",
+                "ONGOING": "RANDFL == 'Y'",
+            }
+        }
+    ],
     "DCSREAS": [{"value": "DCDECOD", "where": "EOSSTT == 'DISCONTINUED'"}],
     "COMPLFL": ["EOSSTT == 'COMPLETED'"],
 }

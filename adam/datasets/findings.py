@@ -186,15 +186,19 @@ def _add_sequence(frame: DataFrame, keys: Sequence[str]) -> DataFrame:
     return add(frame, "ASEQ", numbers, method)
 
 
+#: Later than the visit at which baselines are usually taken.
+_LATER_VISIT = "AVISITN > coalesce(_BASELINE, 0)"
 #: For a dataset made elsewhere: the ways to derive what it may lack, from variables that it is more likely to have.
 _STAND_INS: dict[str, tuple[str | dict[str, Any], ...]] = {
     "DTYPE": ("''",),
     "PARCAT1": ("''",),
     "ABLFL": ("'Y' if upper(AVISIT) == 'BASELINE' else ''",),
+    "_BASELINE": ({"value": "AVISITN", "where": "ABLFL == 'Y'", "take": "median", "by": []},),
     "POSTFL": (
-        "'Y' if ABLFL != 'Y' and (ADT > TRTSDT or (missing(ADT - TRTSDT) and AVISITN > 0)) else ''",
+        f"'Y' if ABLFL != 'Y' and (ADT > TRTSDT or (missing(ADT - TRTSDT) and {_LATER_VISIT})) else ''",
+        "'Y' if ABLFL != 'Y' and ADT > TRTSDT else ''",
         "'Y' if ABLFL != 'Y' and ADY > 1 else ''",
-        "'Y' if ABLFL != 'Y' and AVISITN > 0 else ''",
+        f"'Y' if ABLFL != 'Y' and {_LATER_VISIT} else ''",
     ),
     "CHG": ({"value": "AVAL - BASE", "where": "POSTFL == 'Y'"},),
     "PCHG": ("100 * CHG / BASE",),
@@ -203,7 +207,8 @@ _STAND_INS: dict[str, tuple[str | dict[str, Any], ...]] = {
 
 
 def complete_findings(frame: DataFrame, rules: FindingsRules) -> DataFrame:
-    return supply_definitions(frame, _STAND_INS)
+    frame = supply_definitions(frame, _STAND_INS)
+    return only(frame, (name for name in frame if name != "_BASELINE"))
 
 
 KIND = Kind(FindingsRules, derive_findings, complete_findings)

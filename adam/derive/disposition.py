@@ -16,6 +16,7 @@ from adam.records import report_records, require
 
 _NOT_COMPLETED = r"\b(?:NOT|NON|UNABLE|RESPONSE|LOST|DEATH|DIED)\b|WITHDR|DISCONTINU|FAIL"
 _SCREEN_FAILURE = r"SCREEN(?:ING)? ?FAIL|FAILURE TO MEET RANDOMI"
+_SCREENING = "SCREEN|RUN-?IN"
 _STUDY = r"END OF (?:STUDY|TRIAL)|\bEOS\b|STUDY (?:COMPLETION|EXIT)"
 _TREATMENT = r"^(?!.*(?:FOLLOW|POST|\bPRE\b|PRE-?TREAT)).*(?:TREATMENT|DRUG|MEDICATION|\bEOT\b)"
 _STATUSES = ("COMPLETED", "DISCONTINUED", "ONGOING")
@@ -29,14 +30,16 @@ def endings(ds: DataFrame) -> tuple[Series, Series]:
     if not event.any():
         event = (category == "") & ~term.str.contains("RANDOMI|INFORMED CONSENT OBTAINED|^ENROLL")
     of_treatment = event & matches(get(ds, "DSSCAT"), _TREATMENT)
-    followed_up = (event & epoch.str.contains("FOLLOW")).any()
-    # Completing an earlier epoch ends nothing; leaving in one ends the study, unless a later record says more.
-    earlier = ~epoch.str.contains("FOLLOW") & (epoch != "") if followed_up else epoch.str.contains("SCREEN|RUN-?IN")
-    earlier |= get(ds, "DSSCAT").str.upper().str.contains("SCREEN|RUN-?IN")
-    completed = _completed(term)
-    of_study = event & ~of_treatment
-    of_study &= matches(get(ds, "DSSCAT"), _STUDY) | ~(completed & (earlier | _leads_on(ds, of_study, completed)))
-    if followed_up and not of_treatment.any():
+    of_study, completed = event & ~of_treatment, _completed(term)
+    screening = matches(epoch, _SCREENING) | matches(get(ds, "DSSCAT"), _SCREENING)
+    earlier = of_study & ~matches(epoch, "FOLLOW") & (epoch != "") & ~screening
+    went_on = earlier & ds["USUBJID"].isin(ds["USUBJID"][of_study & matches(epoch, "FOLLOW")])
+    # With one event for each subject, EPOCH only says when it was. With one for each epoch, completing an earlier epoch
+    # ends nothing, and leaving in one ends the study unless the subject was followed up.
+    by_epoch = went_on.any()
+    passing = went_on | (completed & (screening | (earlier & by_epoch) | _leads_on(ds, of_study, completed)))
+    of_study &= matches(get(ds, "DSSCAT"), _STUDY) | ~passing
+    if by_epoch and not of_treatment.any():
         of_treatment = event & matches(epoch, _TREATMENT)
     return of_study, of_treatment & ~(completed & _leads_on(ds, of_treatment, completed))
 
@@ -86,7 +89,7 @@ def add_disposition(
 def _check_subcategories(ds: DataFrame, what: str) -> None:
     """Endings of different things, such as of each drug of a combination, must not be taken for one."""
     kind = get(ds, "DSSCAT")
-    kinds = kind[(kind != "") & ~matches(kind, "SCREEN|RUN-?IN")].groupby(ds["USUBJID"]).nunique()
+    kinds = kind[(kind != "") & ~matches(kind, _SCREENING)].groupby(ds["USUBJID"]).nunique()
     message = (
         f"These records of several DSSCATs are all taken to end the {what}, and a subject's last one counts. "
         f"Say which do in [adsl] end_of_{what}."

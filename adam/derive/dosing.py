@@ -14,6 +14,7 @@ from adam.derive.variables import Definition, look_up
 from adam.expressions import evaluate, holds
 from adam.grouping import groups
 from adam.metadata.model import variable, with_variables
+from adam.problems import Severity
 from adam.records import report_records
 
 RUN_IN = "RUN.?IN|LEAD.?IN"
@@ -38,8 +39,7 @@ def per_day(frequency: str) -> float:
 
 
 def doses(ex: DataFrame, dosed: str | None) -> DataFrame:
-    """The exposure records that count as a dose given, each with its end."""
-    ex = with_ends(ex)
+    """The exposure records that count as a dose given."""
     if dosed is not None:
         return ex[holds(ex, dosed)]
     amount = get(ex, "EXDOSE", "number").to_numpy()
@@ -52,22 +52,31 @@ def doses(ex: DataFrame, dosed: str | None) -> DataFrame:
     return given
 
 
-def with_ends(ex: DataFrame) -> DataFrame:
-    """A record with no end is a single dose, and ends when it starts, unless it may stand for dosing that goes on."""
+def with_ends(ex: DataFrame, whole: DataFrame) -> DataFrame:
+    """A record with no end that is a single dose ends when it starts. `whole` is EX before any cut-off or selection."""
     start, end = get(ex, "EXSTDTC"), get(ex, "EXENDTC")
-    ended = np.asarray(end != "")
-    if ended.all():
-        return put(ex, EXSTDTC=start, EXENDTC=end)
-    frequency, (drug, course) = as_text(get(ex, "EXDOSFRQ")), _drugs(ex)
-    day = Series(iso8601.earliest(start))
-    # The drug's ended records show whether a record stands for one dose. Without any, their spacing does.
-    between = 1 / each(frequency, lambda term: per_day(term.upper()), float)
-    apart = (day.sort_values().groupby(Series(course)).diff() / DAY).groupby(Series(drug)).transform("median")
-    by_spacing = ~np.isnan(between) & ~(apart.sort_index().to_numpy() <= np.maximum(1, 1.5 * between))
-    goes_on = np.where(_any(drug, ended), _any(drug, iso8601.earliest(end) > day.to_numpy()), by_spacing)
-    goes_on |= matches(get(ex, "EXENRTPT"), "ONGOING") | matches(get(ex, "EXENRF"), "ONGOING")
-    single = ~ended & (np.asarray(frequency == "ONCE") | ~goes_on)
+    single = np.asarray(end == "")
+    if single.any():
+        single = single & Series(~_goes_on(whole), whole.index).reindex(ex.index).to_numpy()
+        message = (
+            "These records have no EXENDTC, and are taken as single doses, as the drug's other records seem to be."
+        )
+        severity: Severity = "warning" if (end != "").any() else "note"
+        report_records(severity, ex, single & (get(ex, "EXDOSFRQ") != "ONCE"), message, "EXTRT", "EXSTDTC")
     return put(ex, EXSTDTC=start, EXENDTC=replaced(end, single, start))
+
+
+def _goes_on(ex: DataFrame) -> np.ndarray:
+    """Marks the records that would stand for continued dosing if they had no end."""
+    frequency, (drug, course) = as_text(get(ex, "EXDOSFRQ")), _drugs(ex)
+    start, end = (iso8601.earliest(get(ex, name)) for name in ("EXSTDTC", "EXENDTC"))
+    between = 1 / each(frequency, lambda term: per_day(term.upper()), float)
+    apart = (Series(start).sort_values().groupby(Series(course)).diff() / DAY).groupby(Series(drug)).transform("median")
+    dose_by_dose = apart.sort_index().to_numpy() <= np.maximum(1, 1.5 * between)
+    dose_by_dose |= (2 * np.bincount(drug, end == start) > np.bincount(drug))[drug]
+    likely = _any(drug, end > start) | (~dose_by_dose & (~np.isnan(between) | (end > start).any()))
+    stated = matches(get(ex, "EXENRTPT"), "ONGOING") | matches(get(ex, "EXENRF"), "ONGOING")
+    return (likely | stated) & np.asarray(frequency != "ONCE")
 
 
 def _drugs(ex: DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -120,7 +129,8 @@ def add_last_dose(
     stand_in = as_text(evaluate(adsl, open_end or "''"))
     too_early = (stand_in != "") & (stand_in < text) & floored
     text = text.mask(is_open, stand_in.mask(too_early, text))
-    message = f"The last dose has no {end}. {name} is taken as {open_end or 'missing'}."
+    message = f"The last dose has no {end}. {name} is taken as {open_end or 'missing'}"
+    message += ", and dosing as going on until then. If it was one dose, give it an end, or EXDOSFRQ of ONCE."
     report_records("warning", adsl.assign(**{name: text}), is_open, message, name)
     dated = _dated(adsl, f"{prefix}E", f"the last dose's {end}{_of_period(prefix)}", text, rule)
     method = f"{variable(dated, name).method} Where the last dose has no end, {open_end or 'missing'}."

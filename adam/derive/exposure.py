@@ -75,7 +75,7 @@ def _whole_months(records: DataFrame) -> Series:
 
 def _check_overlaps(given: DataFrame, frequency: Series) -> None:
     """A bolus beside an infusion, or a morning dose beside an evening one, is no overlap."""
-    alike = groups(put(given, _OFTEN=frequency), ["_COURSE", "_OFTEN"])
+    alike = groups(put(given, _OFTEN=frequency), ["_COURSE", "_OFTEN", *(n for n in ("EXLOC", "EXLAT") if n in given)])
     spans = given["AENDT"] > given["ASTDT"]
     reached = given["AENDT"].where(spans).groupby(alike).cummax().groupby(alike).ffill().groupby(alike).shift()
     untimed = collected_time(given, "AST").isna()

@@ -19,6 +19,10 @@ _CONTRADICTIONS = {
     "EOTSTT == 'DISCONTINUED' and TRTEDT > EOTDT": (
         "These subjects have a dose after their treatment was discontinued. See [adsl] end_of_treatment."
     ),
+    "EOSSTT == 'ONGOING' and RFPENDTC != ''": (
+        "DM ends these subjects' participation, but they count as ongoing. Complete DS, or set [adsl] end_of_study."
+    ),
+    "EOSSTT == 'ONGOING' and DIEDFL == 'Y'": "These subjects died, but count as ongoing, as DS does not end their study.",
     "TRTEDT < TRTSDT": "The last dose is before the first.",
     "AAGE < 0 or AAGE > 120": "These ages are not plausible, and are analysed as they are. A code for unknown must be blank.",
 }

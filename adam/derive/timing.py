@@ -16,7 +16,8 @@ Prior = Literal["started", "ended"]
 
 #: Reference time points that lie at or before the first dose.
 _EARLY = "SCREEN|CONSENT|BASELINE|FIRST DOSE|RANDOMI|ENROL"
-_LATE = r"\bEND\b|LAST|FOLLOW|FINAL|WEEK|CUT|\d{4}"
+_FIRST = r"^$|^(?:VISIT|DAY) 1$|STUDY START"
+_LATE = r"\bEND\b|COMPLET|EXIT|EOS|LAST|FOLLOW|FINAL|WEEK|CUT|\d{4}"
 
 
 def add_timing_flags(frame: DataFrame, domain: str, prior: Prior, no_end: NoEnd, window: int | None) -> DataFrame:
@@ -80,10 +81,13 @@ def _before(frame: DataFrame, source: str, prefix: str, moment: str) -> Series:
 def said_before(frame: DataFrame, domain: str, side: str) -> Series:
     """Without a date, SDTM's study day or relative timing can still place a start (ST) or an end (EN) before dosing."""
     point, relation = (get(frame, f"{domain}{side}{name}") for name in ("TPT", "RTPT"))
-    noted = (frame["TRTSDT"] >= iso8601.latest(get(frame, f"{domain}DTC"))) | (domain == "MH")
-    early = matches(point, _EARLY) | (frame["TRTSDT"] >= iso8601.latest(point)) | (noted & ~matches(point, _LATE))
+    # Whatever its name, the point is early in a history, or if it is the first and the record was made before dosing.
+    noted = (frame["TRTSDT"] >= iso8601.latest(get(frame, f"{domain}DTC"))) & matches(point, _FIRST)
+    early = matches(point, _EARLY) | (frame["TRTSDT"] >= iso8601.latest(point)) | noted
+    early |= ~matches(point, _LATE) & (domain == "MH")
     said = (get(frame, f"{domain}{side}RF") == "BEFORE") | ((relation == "BEFORE") & early)
     said |= ((relation == "COINCIDENT") & matches(point, "SCREEN|CONSENT")) | (
         get(frame, f"{domain}{side}DY", "number") < 0
     )
-    return said & np.isnat(iso8601.split(get(frame, f"{domain}{side}DTC"))[0].complete())
+    parts = iso8601.split(get(frame, f"{domain}{side}DTC"))[0]
+    return said & np.isnat(parts.complete()) & ~(frame["TRTSDT"] < parts.earliest())

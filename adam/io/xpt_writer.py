@@ -74,7 +74,7 @@ def _report_beyond_ascii(frame: DataFrame, path: Path) -> None:
     labels = {"the dataset": metadata(frame).label} | {name: variable(frame, name).label for name in frame}
     found = {f"the label of {name}": [f'Label "{label}"'] for name, label in labels.items() if not label.isascii()}
     for name in (name for name, kind in kinds_of(frame).items() if kind == "text"):
-        codes, values = array(frame, name).used()
+        codes, values = values_of(frame, name).used()
         if not is_ascii(values):
             first = np.unique(codes, return_index=True)[1][~np.asarray(pc.string_is_ascii(values))]
             found[name] = locate(frame.take(np.sort(first)), [name])
@@ -107,7 +107,7 @@ def _field(frame: DataFrame, name: str, place: str) -> _Field:
 
 
 def _text(frame: DataFrame, name: str, place: str) -> tuple[Positions, NDArray[np.void]]:
-    codes, values = array(frame, name).used()
+    codes, values = values_of(frame, name).used()
     if (width := longest(values)) > MOST_TEXT:
         too_long = pc.binary_length(pc.ascii_rtrim(values, " ")).to_numpy() > MOST_TEXT
         message = f"{place} has values longer than the {MOST_TEXT} bytes of XPT. Shorten them, or split the variable."

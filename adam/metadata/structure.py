@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from pandas import DataFrame
 
-from adam.columns import array
+from adam.columns import values_of
 from adam.datasets import BASIC, OCCURRENCES
 from adam.io.arrow import longest
 from adam.io.frames import kinds_of, tidied
@@ -66,5 +66,5 @@ def text_lengths(datasets: Mapping[str, DataFrame]) -> dict[str, int]:
     lengths: dict[str, int] = {}
     for frame in prepared(datasets).values():
         for name in (name for name, kind in kinds_of(frame).items() if kind == "text"):
-            lengths[name] = max(lengths.get(name, 1), longest(array(frame, name).used()[1]))
+            lengths[name] = max(lengths.get(name, 1), longest(values_of(frame, name).used()[1]))
     return lengths

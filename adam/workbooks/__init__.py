@@ -56,11 +56,16 @@ def _sheet_name(wanted: str, taken: Sequence[str]) -> str:
 def _lines(row: Sequence[Any]) -> list[list[Value]]:
     values = [_value(value) for value in row]
     longest = max((len(value) for value in values if isinstance(value, str)), default=0)
-    if longest <= MOST_TEXT:
+    # Excel counts a character beyond the basic plane twice.
+    wide = longest > MOST_TEXT // 2 and any(
+        max(value, default="") > "\uffff" for value in values if isinstance(value, str)
+    )
+    most = MOST_TEXT // 2 if wide else MOST_TEXT
+    if longest <= most:
         return [values]
     return [
-        [v[start : start + MOST_TEXT] if isinstance(v, str) else None if start else v for v in values]
-        for start in range(0, longest, MOST_TEXT)
+        [v[start : start + most] if isinstance(v, str) else None if start else v for v in values]
+        for start in range(0, longest, most)
     ]
 
 

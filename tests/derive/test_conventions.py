@@ -300,3 +300,54 @@ def test_events_whose_period_is_a_matter_of_rule_are_warned_of():
     said = warnings("adae", rules, dm=dm, ex=ex, ae=ae)
     assert "count in the one of ASTDT.\n    ae.csv, row 1" in said
     assert "define TRTEMFL.\n    ae.csv, row 2" in said
+
+
+def test_with_one_event_for_each_subject_its_epoch_does_not_matter():
+    ds = f"{DS}1, 1, {END}, , TREATMENT, COMPLETED, 2024-01-19\n2, 1, {END}, , FOLLOW-UP, COMPLETED, 2024-03-01"
+    assert shown(derive("adsl", dm=DM, ex=EX, ds=ds), "EOSSTT") == ["COMPLETED"] * 2
+
+
+def test_a_subject_who_stopped_treatment_and_was_in_follow_up_at_the_cut_off_is_ongoing():
+    ds = f"{DS}1, 1, {END}, , TREATMENT, ADVERSE EVENT, 2024-01-19\n1, 2, {END}, , FOLLOW-UP, COMPLETED, 2024-08-01"
+    assert shown(derive("adsl", CUT, dm=DM, ex=EX, ds=ds), "EOTSTT", "EOSSTT")[0] == ("DISCONTINUED", "ONGOING")
+
+
+def test_an_ongoing_subject_who_died_or_left_is_warned_of_and_a_late_cause_of_death_counts():
+    dm = "USUBJID, ARM, DTHDTC, RFPENDTC\n1, Drug, 2024-06-25,\n2, Drug, , 2024-03-01"
+    dd = "USUBJID, DDSEQ, DDTESTCD, DDORRES, DDDTC\n1, 1, PRCDTH, STROKE, 2024-07-05"
+    ds = f"{DS}1, 1, {END}, , , DEATH, 2024-07-05"
+    adsl, problems = derive_with_problems("adsl", CUT, dm=dm, ex=EX, ds=ds, dd=dd)
+    assert shown(adsl, "DTHCAUS") == ["STROKE", ""]
+    assert all(said in reported(problems, "warning") for said in ("died, but count as ongoing", "DM ends these"))
+
+
+def test_a_start_after_the_cut_off_without_a_date_of_randomization_is_warned_of():
+    dm = "USUBJID, ARM, RFICDTC, RFSTDTC\n1, Drug, 2024-06-25, 2024-07-02"
+    assert "DS does not say when they were" in reported(derive_with_problems("adsl", CUT, dm=dm)[1], "warning")
+
+
+def test_open_dosing_goes_on_for_a_placebo_as_for_the_drug_and_after_a_first_day_of_its_own():
+    ex = """
+        USUBJID, EXSEQ, EXTRT, EXDOSE, EXSTDTC, EXENDTC
+        1, 1, DRUG, 5, 2024-01-10, 2024-01-19
+        2, 1, PLACEBO, 0, 2024-01-10,
+    """
+    assert shown(derive("adsl", CUT, dm=DM, ex=ex), "TRTEDT") == ["2024-01-19", "2024-06-30"]
+    ex = dosing("5, QD, 2024-06-01, 2024-06-01", "5, QD, 2024-06-08,")
+    assert measure(derive("adex", CUT, dm=DM, ex=ex), "TDURD") == ["30"]
+
+
+def test_infusions_are_known_as_such_from_the_records_after_the_cut_off():
+    ex = dosing("5, Q3W, 2024-06-15,", "5, Q3W, 2024-07-06,")
+    assert measure(derive("adex", CUT, dm=DM, ex=ex), "TDURD") == ["1"]
+
+
+def test_a_medication_that_ended_before_the_end_of_the_study_is_concomitant():
+    cm = """
+        USUBJID, CMSEQ, CMTRT, CMDTC, CMENDTC, CMENRTPT, CMENTPT
+        1, 1, a, 2024-01-02, , BEFORE, STUDY COMPLETION
+        1, 2, b, 2024-01-02, , BEFORE, VISIT 8
+        1, 3, c, 2024-01-02, 2024-02, BEFORE, VISIT 1
+        1, 4, d, 2024-01-02, , BEFORE, VISIT 1
+    """
+    assert shown(derive("adcm", dm=DM, ex=EX, cm=cm), "ONTRTFL") == ["Y", "Y", "Y", ""]

@@ -19,6 +19,7 @@ def study(*courses, deaths=()):
         died = dict(deaths).get(number)
         dm.append(f"{number:02}, A, {day(died) if died else ''}, {'Y' if died else ''}")
         ds.append(f"{number:02}, 1, RANDOMIZED, {day(0)}")
+        ds += [f"{number:02}, 2, DEATH, {day(died)}"] if died else []
         for seq, (result, days) in enumerate((item.split("@") for item in course.split()), 1):
             rs.append(f"{number:02}, {seq}, OVRLRESP, {result}, {day(int(days))}")
     rs.insert(0, "USUBJID, RSSEQ, RSTESTCD, RSSTRESC, RSDTC")

@@ -189,3 +189,19 @@ def test_a_value_that_would_print_as_zero_draws_a_warning():
     adlb = table(ADLB).assign(AVAL=[0.0412, 2345.67, 812.125, 500, 610, 720, 830])
     assert "a K of 0.0412 would print as 0" in Made('shell = "lab_by_visit"', adlb=adlb).warnings
     assert not Made('shell = "lab_by_visit"\ndecimals.parameters.K = 2', adlb=adlb).warnings
+
+
+def test_an_analysis_flag_that_marks_few_visits_is_warned_of():
+    assert "lack ANL01FL" not in Made('shell = "lab_by_visit"', adlb=ADLB).warnings
+    extreme = table(ADLB).assign(ANL01FL=["", "", "Y", "", "", "", ""])
+    assert "most results at a visit lack ANL01FL" in Made('shell = "lab_by_visit"', adlb=extreme).warnings
+
+
+@pytest.mark.parametrize("shell", ["lab_shift", "fda_chemistry_levels"])
+def test_results_that_have_a_copy_for_each_baseline_are_refused(shell):
+    adlb = table(ADLB).assign(LBSEQ=[1.0, 1, 2, 2, 3, 2, 1], BASETYPE=["A", "A", "A", "B", "A", "A", "A"], DTYPE="")
+    assert "a copy for each BASETYPE (A, B)" in Made(f'shell = "{shell}"', adlb=adlb).errors
+
+
+def test_a_worst_shift_between_low_and_high_is_warned_of():
+    assert "one hides the other" in Made('shell = "lab_shift"\nworst_label = "Worst"', adlb=ADLB).warnings

@@ -26,4 +26,5 @@ def command(
             print(note)
     else:
         starter.copy_example(example or "demo", folder)
-    print(f"Wrote {folder / starter.FILE}. Next: tlf build {folder}")
+    lacks_data = "" if sdtm or (folder / "sdtm").is_dir() else " --sdtm DIR"
+    print(f"Wrote {folder / starter.FILE}. Next: tlf build {folder}{lacks_data}")

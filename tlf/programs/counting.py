@@ -44,7 +44,9 @@ class CountOptions(Output):
         if self.rate is None and "rate-difference" in self.compare:
             raise ValueError("A rate-difference needs `rate`.")
         if self.rate and (self.interval or self.subsets or set(self.compare) - {"rate-difference"}):
-            raise ValueError("With `rate`, the only comparison is rate-difference, and there is no interval and no subsets.")
+            raise ValueError(
+                "With `rate`, the only comparison is rate-difference, and there is no interval and no subsets."
+            )
         return self
 
 

@@ -1,5 +1,6 @@
 """Choosing the parameters and visits of a findings dataset, for every program that goes by them."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
@@ -69,11 +70,35 @@ def visits(records: Records, options: VisitOptions) -> Iterator[tuple[str, Recor
     known = records.data.classes("AVISIT")[1]
     for visit in (visit for visit in options.visits if visit not in known):
         raise InputError(f'visits: {records.data.name.upper()} has no AVISIT "{visit}".{suggest(visit, known)}')
+    _check_analysis_flag(records)
     for visit, found in _by_visit(records, options).items():
         points = found.split("ATPT") if found and "ATPT" in records.data.frame else {"": found}
         for point, part in points.items():
             if visit:
                 yield ", ".join(filter(None, (visit.strip(), point))), part
+
+
+def _check_analysis_flag(records: Records) -> None:
+    """ADaM leaves ANL01FL's meaning open. Made elsewhere, it may mark each subject's extreme rather than each visit."""
+    data = records.data
+    relied_on = any("ANL01FL" in condition for condition in records.filters)
+    if records and relied_on and data.has("PARAMCD", "AVAL") and not data.describe("ANL01FL").method:
+        results = data.parameter(records.column("PARAMCD").iloc[0]).where("AVISIT != '' and not missing(AVAL)")
+        visits = results.split("AVISIT").values()
+        if 2 * sum(found.where("ANL01FL != ''").n for found in visits) < sum(found.n for found in visits):
+            remedy = "If it does not mark one result at each visit, say with `records` which to take."
+            report("warning", f"{data.name.upper()}: most results at a visit lack ANL01FL, and are left out. {remedy}")
+
+
+def require_one_baseline(records: Records) -> None:
+    """A result that has a copy for each kind of baseline would count by whichever is the more extreme."""
+    frame = records.data.frame
+    seq = next((name for name in frame if re.fullmatch(r"[A-Z]{2}SEQ", name)), None)
+    if seq and "BASETYPE" in frame and len(records.split("BASETYPE")) > 1:
+        copies = records.where(f"not missing({seq})").frame("USUBJID", "PARAMCD", seq, "BASETYPE").drop_duplicates()
+        if copies.duplicated(["USUBJID", "PARAMCD", seq]).any():
+            kinds = ", ".join(records.split("BASETYPE"))
+            raise InputError(f"These results have a copy for each BASETYPE ({kinds}). Choose one kind with where.")
 
 
 def _by_visit(records: Records, options: VisitOptions) -> dict[str, Records]:

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from pandas import DataFrame, Series
 
-from adam.columns import as_text, each, get, kind_of, levels, put, replaced, show, texts
+from adam.columns import as_text, each, get, kind_of, levels, matches, put, replaced, show, texts
 from adam.derive.base import add
 from adam.derive.findings.parameters import Parameter, Parameters, commonest, rule_of, unused_code
 from adam.derive.findings.rows import prefix_of, sdtm, with_value_methods
@@ -24,6 +24,7 @@ from adam.records import report_records, source
 BeyondLimit = Literal["limit", "half", "missing"]
 
 _RESULT = re.compile(rf"\s*([<>]=?|[≤≥])?\s*({NUMERAL})\s*", re.ASCII)
+_SEMIQUANTITATIVE = r"^(?:NEG(?:ATIVE)?|POS(?:ITIVE)?|TRACE|ABSENT|PRESENT|TNTC|\d?\++|\d+ ?- ?\d+)$"
 _BEYOND = {
     "limit": "A result <x or >x is taken as x.",
     "half": "A result <x is taken as half of x, and >x as x.",
@@ -60,10 +61,10 @@ def add_results(frame: DataFrame, parameters: Parameters, beyond: BeyondLimit, f
     for code, rule in parameters.items():
         if rule.map and not rule.is_computed:
             frame = _mapped(frame, code, replaced(text, text == "", as_text(frame["AVAL"])), rule, folder)
-    found = frame["AVAL"].notna().to_numpy() | (wordy & (text != "").to_numpy())
+    found = frame["AVAL"].notna().to_numpy() | (wordy & (text != "").to_numpy()) | matches(text, _SEMIQUANTITATIVE)
     message = "These results are not numbers, though most of their parameter's are. They are not analysed."
     report_records("warning", frame, words & ~found, message, "PARAMCD", "AVALC")
-    method = "Y where there is an AVAL or, if most results of the parameter are not numbers, an AVALC."
+    method = "Y where there is an AVAL or, if most results of the parameter are not numbers or it is such as NEGATIVE or 2+, an AVALC."
     return add(frame, "_RESULT", texts(["N", "Y"], found, frame.index), method)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from pandas import DataFrame, Series
 
 from adam import iso8601
-from adam.columns import DAY, as_text, blank, each, get, kind_of, matches, put, reworded, taken
+from adam.columns import DAY, as_text, blank, each, encoded, get, kind_of, matches, put, reworded, taken
 from adam.derive.base import add, flag
 from adam.derive.dates import DateRule, add_date, add_study_days, days_between
 from adam.derive.findings.rows import marked, prefix_of, sdtm
@@ -17,7 +17,8 @@ from adam.records import report_records
 
 _DOSING = r"(?:DOS|INFUS|INJECT|ADMIN|TREAT|DRUG|VACC)"
 _ELAPSED = r"^\+?(?=[\d.]*[1-9])[\d.]+\s*(?:H|HR|HOUR|MIN|MINUTE)S?(?:\s*(?:POST|AFTER))?$"
-AFTER_DOSE = rf"(?:POST|AFTER|END OF|DURING).*{_DOSING}|^POST$|^EOI\b|{_ELAPSED}"
+AFTER_DOSE = rf"(?:POST|AFTER|END OF|DURING).*{_DOSING}|^POST$|^EOI\b"
+_REPEATED = r"STAND|SUPINE|SITT|LYING|READING|REPLICATE|ECG ?\d"
 BEFORE_DOSE = rf"(?:PRE|BEFORE|PRIOR).*{_DOSING}|^PRE$|^-\s*\d|^0+\s*(?:H|HR|HOUR|MIN|MINUTE)S?$"
 BEFORE_TREATMENT = r"SCREEN|(?<!POST)(?<!POST.)BASELINE|RUN.?IN|ENROL"
 
@@ -115,12 +116,16 @@ def _after_the_days_dose(frame: DataFrame) -> Mask:
         return np.zeros(len(frame), bool)
     before_dose = matches(frame["ATPT"], BEFORE_DOSE) | matches(sdtm(frame, "ELTM"), "^-P")
     after = matches(frame["ATPT"], AFTER_DOSE) & ~matches(frame["ATPT"], rf"\bPRE.?{_DOSING}")
-    implied = matches(sdtm(frame, "ELTM"), r"^\+?P.*[1-9]") & matches(sdtm(frame, "TPTREF"), _DOSING)
+    after |= ~before_dose & matches(sdtm(frame, "ELTM"), r"^\+?P.*[1-9]") & matches(sdtm(frame, "TPTREF"), _DOSING)
+    implied = matches(frame["ATPT"], _ELAPSED)
     if before_dose.any() and f"{prefix_of(frame)}TPTNUM" in frame:
         day = regrouped(frame["_SUBJECT"].to_numpy(), frame["PARAMCD"], frame["ADT"])
         last_before = frame["ATPTN"].where(before_dose & ~after).groupby(day).transform("max")
         implied |= (frame["ATPTN"] > last_before).to_numpy()
-    return after | (implied & ~before_dose)
+    # A time point that is also met on earlier days, as a minute of standing is at screening, is not timed from a dose.
+    point = encoded(frame["ATPT"])[0]
+    met_earlier = (np.bincount(point, frame["ADT"] < frame["TRTSDT"]) > 0.05 * np.bincount(point))[point]
+    return after | (implied & ~before_dose & ~met_earlier & ~matches(frame["ATPT"], _REPEATED))
 
 
 def _before_first_dose(frame: DataFrame, origin: Series) -> Mask:

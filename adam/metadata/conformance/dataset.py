@@ -100,7 +100,7 @@ class Dataset:
             return np.zeros(len(self.frame), np.uint8), [""]
         if name not in self._coded:
             if self.kind(name) == "text":
-                codes, distinct = array(self.frame, name).used()
+                codes, distinct = values_of(self.frame, name).used()
                 values = distinct.to_pylist()
             else:
                 codes, distinct = pd.factorize(array(self.frame, name), use_na_sentinel=False)

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.inline import derive, derive_with_problems, reported, shown
+from adam.datasets.findings import KIND
+from tests.inline import derive, derive_with_problems, reported, shown, table
 
 DM = "USUBJID, ARM\n1, Drug\n2, Drug"
 EX = """
@@ -132,3 +133,23 @@ def test_a_questionnaire_that_was_finished_the_next_day_is_warned_of():
     assert "are scored apart" in derived("adqs", score.format(""), qs=qs)[1]
     adqs, warnings = derived("adqs", score.format(', by = "VISIT"'), qs=qs)
     assert (shown(adqs[adqs["PARAMCD"] == "TOTAL"], "AVAL"), warnings) == (["4"], "")
+
+
+def test_minutes_of_standing_are_not_minutes_after_the_dose():
+    vs = """
+        USUBJID, VSSEQ, VSTESTCD, VSSTRESN, VSDTC, VSTPT
+        1, 1, SYSBP, 128, 2024-01-02, 1 MIN
+        1, 2, SYSBP, 120, 2024-01-10, 1 MIN
+    """
+    assert shown(derived("advs", vs=vs)[0], "ABLFL") == ["", "Y"]
+
+
+def test_a_negative_dipstick_among_numbers_is_a_result():
+    lb = "USUBJID, LBSEQ, LBTESTCD, LBSTRESC, LBDTC\n1, 1, GLUC, NEGATIVE, 2024-01-02"
+    lb += "\n1, 2, GLUC, 100, 2024-02-01\n1, 3, GLUC, 250, 2024-03-01"
+    assert shown(derived("adlb", lb=lb)[0], "BASEC") == ["NEGATIVE"] * 3
+
+
+def test_in_undated_adam_made_elsewhere_a_visit_before_the_baseline_is_not_after_it():
+    made = table("USUBJID, PARAMCD, AVISITN, ABLFL, AVAL\n1, K, 1, , 4\n1, K, 2, Y, 4\n1, K, 3, , 4")
+    assert shown(KIND.complete(made, KIND.rules()), "POSTFL") == ["", "", "Y"]

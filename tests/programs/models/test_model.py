@@ -191,6 +191,15 @@ def test_imputation_takes_in_subjects_without_a_record_in_any_row_order(method):
     assert made(keys.replace("above = 5", "above = 6"), adsl, data).lines() == made(LAST, adsl, data).lines()
 
 
+def test_a_response_that_is_a_condition_on_the_change_follows_from_the_imputed_value():
+    adsl, data = trial("AB", 18)
+    data = data[~((data["USUBJID"] == "S00") & (data["AVISITN"] > 0))]
+    keys = f'{LAST}method = "logistic"\nimputation = {{ method = "mcmc", count = 3, seed = 1, value = "AVAL" }}\n'
+    cut = data["CHG"].median()
+    short, spelt = (made(f'{keys}response = "{change} <= {cut}"', adsl, data) for change in ("CHG", "AVAL - BASE"))
+    assert numbers(short, "p-value", "B") == numbers(spelt, "p-value", "B")
+
+
 def test_a_parameter_without_a_baseline_is_not_adjusted_for_one():
     adsl, data = trial("AB")
     out, rows = made(LAST + 'response = "AVAL"', adsl, data.assign(BASE=np.nan)), week(adsl, data)

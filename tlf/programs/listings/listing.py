@@ -85,7 +85,10 @@ def listing(job: Job, options: ListingOptions) -> Iterator[Sheet]:
     specs = [spec for spec in options.columns if not spec.optional or any(map(usable, spec.variables(essential=True)))]
     specs = specs or [ListingColumn(value="USUBJID")]
     for spec in (spec for spec in options.columns if spec not in specs):
-        report("note", f"The column {spec.value} is left out, as the data cannot support it.")
+        report(
+            "note",
+            f'The optional column "{" ".join((spec.label or spec.value).split())}" is left out, as it would be empty.',
+        )
     columns = [_column(spec, records) for spec in specs]
     shown = [_texts(job, spec, records) for spec in specs]
     keys = sort_keys(records.frame("USUBJID", *order_names(options.order)), options.order)

@@ -1,6 +1,7 @@
 """Completed copies of a model's data: every subject of the population at every visit."""
 
 import ast
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -86,7 +87,7 @@ def _formula(endpoint: Endpoint, rules: Imputation) -> str:
     """The response in terms of the imputed value, if that is another variable."""
     if rules.value in (None, endpoint.response):
         return ""
-    formula = CHANGES.get(endpoint.response, endpoint.response)
+    formula = re.sub(rf"\b({'|'.join(CHANGES)})\b", lambda found: f"({CHANGES[found[1]]})", endpoint.response)
     if endpoint.options.log or rules.value not in names(formula):
         raise InputError(f"imputation: the response cannot be worked out from {rules.value}. Leave out value.")
     return formula

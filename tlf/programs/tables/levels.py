@@ -16,6 +16,7 @@ from tlf.programs.describing import at_worst, mention_unjudged, with_value
 from tlf.programs.job import Job
 from tlf.programs.records import Records
 from tlf.programs.sheet import Sheet, count, stub
+from tlf.programs.visits import require_one_baseline
 
 Levels = tuple[Annotated[str, Field(pattern=r"^([<>]=? ?-?\d+(\.\d+)?)?$")], ...]
 
@@ -66,6 +67,7 @@ class LevelsOptions(CountOptions):
 
 def levels(job: Job, options: LevelsOptions) -> Iterator[Sheet]:
     counter, parameters = Counter(job, options), job.parameters(job.records())
+    require_one_baseline(job.records())
     sheet = Sheet([stub(options.stub), *counter.columns()], job.columns)
     job.footnote("A heading gives the subjects with a result, on whom its percentages are based.")
     known = [(name, records, *_identity(code, name, records)) for code, name, records in parameters]

@@ -6,14 +6,14 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from adam.expressions import Expression
-from adam.problems import InputError
+from adam.problems import InputError, report
 from tlf.layout.model import Column
 from tlf.programs import Program
 from tlf.programs.describing import Categories, at_worst, labelled, with_value
 from tlf.programs.job import Job
 from tlf.programs.records import Arm, Records
 from tlf.programs.sheet import Cell, Sheet, count, stub
-from tlf.programs.visits import VisitTableOptions, mention_carried, paged, visits
+from tlf.programs.visits import VisitTableOptions, mention_carried, paged, require_one_baseline, visits
 
 
 class ShiftOptions(VisitTableOptions):
@@ -54,6 +54,7 @@ def _sheets(job: Job, options: ShiftOptions) -> Iterator[Sheet]:
     when = "after it" if options.worst_label else "at the visit"
     job.footnote(f"Percentages are of {_DENOMINATORS[options.denominator].format(when)}.")
     paired = with_value(with_value(job.records(), options.baseline), options.value)
+    require_one_baseline(paired)
     parameters = [(f"Parameter: {name}", found) for _, name, found in job.parameters(paired, options.parameters)]
     for heading, records in parameters or [("", paired)]:
         labels = _categories(records, options)
@@ -83,6 +84,11 @@ def _occasions(job: Job, records: Records, options: ShiftOptions, scale: list[st
         declared = options.categories or labelled(records.where("False"), options.value)
         if unranked := [level for level in scale if level not in declared]:
             raise InputError(f"categories: list them from best to worst. They lack {', '.join(unranked)}.")
+        if {"LOW", "HIGH"} <= set(scale):
+            job.footnote(f"The worst is the last of these categories that a subject reached: {', '.join(scale)}.")
+            report(
+                "warning", "LOW and HIGH lie on either side of normal, so one hides the other. Make a table of each."
+            )
         yield options.worst_label, at_worst(job, records, options.value, scale)
 
 
