@@ -15,7 +15,7 @@ tlf: $(VENV)/.ready
 	@"$(BIN)/python" -m tlf build "$(STUDY)" $(if $(SDTM),--sdtm "$(SDTM)") --out "$(OUT)" $(ARGS)
 
 test: $(VENV)/.ready-dev
-	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 $(ARGS)
+	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.ready-dev
 	"$(BIN)/ruff" check .
