@@ -31,10 +31,10 @@ def run(data: Path, reference: Path, scratch: Path) -> Iterator[Line]:
 def _derivation(sdtm: Path, scratch: Path) -> Line:
     out, names = scratch / "derived", ",".join(DATASETS)
     arguments = ("derive", FIXTURES / "pharmaverse", "--sdtm", sdtm, "--out", out, "--only", names)
-    cost = tlf(*arguments, repeats=3, before=lambda: shutil.rmtree(out, ignore_errors=True))
+    cost = tlf(*arguments, repeats=5, before=lambda: shutil.rmtree(out, ignore_errors=True))
     read = [Path(name).stem for name in json.loads((out / "manifest.json").read_bytes())["inputs"]["data"]]
     domains = ",".join(name for name in read if not name.startswith("supp"))
-    floor = process(sys.executable, "-c", FLOOR, sdtm, out / ".tlf" / "adam", scratch, names, domains, repeats=3)
+    floor = process(sys.executable, "-c", FLOOR, sdtm, out / ".tlf" / "adam", scratch, names, domains, repeats=5)
     beside = f"admiral 1.0.2: 46 s, as stated; reading and writing alone: {floor.cpu:.2f} s"
     return within("Derive ADSL, ADAE and ADLB of pharmaverse (CPU)", cost.cpu, 4.5, beside)
 

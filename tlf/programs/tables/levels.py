@@ -71,10 +71,10 @@ def levels(job: Job, options: LevelsOptions) -> Iterator[Sheet]:
     sheet = Sheet([stub(options.stub), *counter.columns()], job.columns)
     job.footnote("A heading gives the subjects with a result, on whom its percentages are based.")
     known = [(name, records, *_identity(code, name, records)) for code, name, records in parameters]
+    untested: list[str] = []
     for criterion in options.criteria:
         matching = [(name, records, unit) for name, records, codes, unit in known if codes & set(criterion.tests)]
-        if not matching:
-            report("note", f'"{criterion.label}" is left out, as there is no result of {" or ".join(criterion.tests)}.')
+        untested += [] if matching else criterion.tests
         for name, records, unit in matching:
             if not with_value(records, "AVAL"):
                 continue
@@ -87,6 +87,8 @@ def levels(job: Job, options: LevelsOptions) -> Iterator[Sheet]:
                 continue
             label = criterion.label + f" ({stated[2]})" * bool(stated[2]) + f": {name}" * (len(matching) > 1)
             _add_block(sheet, counter, options, criterion, label, records, stated[:2])
+    if untested:
+        report("note", f"Some criteria are left out, as there is no result of {', '.join(dict.fromkeys(untested))}.")
     yield sheet
 
 
