@@ -1,13 +1,20 @@
 """Measuring a call or a whole process, and stating the result against its target."""
 
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
+
+#: A process starts with its parent's size as its greatest, so the command is started from a small one.
+_LAUNCHER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=sys.stderr).pid, 0)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
 
 
 class Cost(NamedTuple):
@@ -41,17 +48,11 @@ def process(*command: object, repeats: int = 1, before: Callable[[], object] = l
     costs = []
     for _ in range(repeats):
         before()
-        with tempfile.TemporaryFile() as log:
-            start = time.perf_counter()
-            child = subprocess.Popen([str(part) for part in command], stdout=log, stderr=log)
-            _, status, usage = os.wait4(child.pid, 0)
-            wall, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-            if child.returncode:
-                log.seek(0)
-                raise RuntimeError(f"{command} failed:\n{log.read().decode(errors='replace')[-3000:]}")
-        costs.append(
-            Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6))
-        )
+        done = subprocess.run([sys.executable, "-c", _LAUNCHER, *map(str, command)], capture_output=True, check=False)
+        if done.returncode:
+            raise RuntimeError(f"{command} failed:\n{done.stderr.decode(errors='replace')[-3000:]}")
+        wall, cpu, resident = map(float, done.stdout.split())
+        costs.append(Cost(wall, cpu, resident / (1e9 if sys.platform == "darwin" else 1e6)))
     return min(costs)
 
 
