@@ -1,6 +1,6 @@
 """The data cut-off: each domain as it stood at the end of that day."""
 
-from collections.abc import Callable, Container, Sequence, Set
+from collections.abc import Callable, Container, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -24,8 +24,8 @@ _LATER = ("RFSTDTC", "RFXSTDTC", "RFENDTC", "RFPENDTC", "DTHDTC")
 class Deaths(NamedTuple):
     """The subjects who are known to have died by the cut-off, and those who are known to have died after it."""
 
-    by_then: Set[str] = frozenset()
-    later: Set[str] = frozenset()
+    by_then: set[str]
+    later: set[str]
 
 
 def deaths(present: Container[str], uncut: Callable[[str], DataFrame], cutoff: date) -> Deaths:

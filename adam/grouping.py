@@ -96,6 +96,11 @@ def repeated(frame: DataFrame, keys: Sequence[str]) -> Mask:
     return np.bincount(group)[group] > 1
 
 
+def any_within(group: Codes, condition: Any) -> Mask:
+    """Marks every record of the groups in which some record meets the condition."""
+    return np.bincount(group, condition)[group] > 0
+
+
 def sort_records(frame: DataFrame, keys: Sequence[str]) -> DataFrame:
     """In the order of the key variables, missing values first, as SAS sorts."""
     return frame.take(np.argsort(groups(frame, keys), kind="stable"))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +14,6 @@ from adam.chain import Chain
 from adam.columns import get, values_of
 from adam.datasets import kind_for
 from adam.derive.base import add, numbered
-from adam.derive.vital_status import DEATH_DOMAINS
 from adam.grouping import groups, places_within
 from adam.io import read_dataset
 from adam.metadata.model import metadata, with_metadata
@@ -177,10 +177,16 @@ class Sources(Mapping[str, DataFrame]):
         frame, day = self.uncut(name), self.study.cutoff
         if day is None:
             return frame
-        died = cutoff.deaths(self.sdtm, self.uncut, day) if name[:2] in DEATH_DOMAINS else cutoff.Deaths()
         if name == "dm":
-            return cutoff.cut_subjects(frame, day, self.uncut("ds") if "ds" in self.sdtm else None, died)
-        return cutoff.cut_records(frame, day, set(self.uncut("dm")["USUBJID"]) - set(self["dm"]["USUBJID"]), died)
+            return cutoff.cut_subjects(frame, day, self.uncut("ds") if "ds" in self.sdtm else None, self._deaths)
+        late = set(self.uncut("dm")["USUBJID"]) - set(self["dm"]["USUBJID"])
+        return cutoff.cut_records(frame, day, late, self._deaths)
+
+    @cached_property
+    def _deaths(self) -> cutoff.Deaths:
+        """First asked for in cutting DM, which every other cut asks for, and so depends on what this reads."""
+        assert self.study.cutoff
+        return cutoff.deaths(self.sdtm, self.uncut, self.study.cutoff)
 
 
 def _with_sequence(frame: DataFrame, name: str) -> DataFrame:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 from pydantic import Field
@@ -25,7 +24,7 @@ from adam.derive.response import (
 from adam.derive.treatment import add_treatments, origin_date
 from adam.derive.variables import Definition, look_up
 from adam.expressions import Expression
-from adam.grouping import groups
+from adam.grouping import any_within, groups
 from adam.metadata.model import metadata, variable, with_metadata, with_variables
 from adam.problems import InputError, report, suggest
 from adam.records import report_records, require, source
@@ -104,9 +103,8 @@ def _overall_responses(rs: DataFrame, test: str) -> DataFrame:
 
 
 def _narrowed(rs: DataFrame, kept: Series, by: list[str], which: str) -> DataFrame:
-    group = groups(rs, by)
     message = f"These responses do not count, and there is none {which} in their place."
-    report_records("warning", rs, np.bincount(group, kept)[group] == 0, message, "RSEVAL", "RSEVALID", "RSDTC")
+    report_records("warning", rs, ~any_within(groups(rs, by), kept), message, "RSEVAL", "RSEVALID", "RSDTC")
     return rs[kept]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 
-from adam.columns import compact, stacked, taken, texts
+from adam.columns import as_text, compact, get, replaced, stacked, taken, texts
 from adam.expressions import evaluate, names
 from adam.grouping import Codes, Mask, combined, groups, places_within, ranks, row_of_group
 from adam.metadata.model import Origin, Variable, metadata, with_metadata
@@ -105,6 +105,12 @@ def order_names(order: Iterable[str]) -> list[str]:
 def spread(frame: DataFrame, name: str, by: Sequence[str], chosen: Any) -> Series:
     """On every record of a group, the value that the variable has on the group's one chosen record."""
     return taken(frame[name], row_of_group(groups(frame, by), np.flatnonzero(chosen)), frame.index)
+
+
+def result_text(frame: DataFrame, prefix: str) -> Series:
+    """--STRESC or, where that is missing, --ORRES."""
+    standard = as_text(get(frame, f"{prefix}STRESC"))
+    return replaced(standard, standard == "", as_text(get(frame, f"{prefix}ORRES")))
 
 
 def flag(condition: Any, index: pd.Index) -> Series:

@@ -16,6 +16,7 @@ from adam.problems import InputError
 from adam.records import report_records, require
 from adam.settings import Settings, Several
 
+MONTH = 30.4375  # days
 NAT = np.datetime64("NaT", "us")
 
 

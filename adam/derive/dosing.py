@@ -8,17 +8,16 @@ from pandas import DataFrame, Series
 
 from adam import iso8601
 from adam.columns import DAY, as_text, each, get, keep_where, matches, put, replaced
-from adam.derive.dates import DateRule, add_date
+from adam.derive.dates import MONTH, DateRule, add_date
 from adam.derive.treatment import CONTROL
 from adam.derive.variables import Definition, look_up
 from adam.expressions import evaluate, holds
-from adam.grouping import groups
+from adam.grouping import any_within, groups
 from adam.metadata.model import variable, with_variables
 from adam.problems import Severity
 from adam.records import report_records
 
 RUN_IN = "RUN.?IN|LEAD.?IN"
-MONTH = 30.4375  # days
 #: Administrations per day, for the terms of CDISC's Frequency code list and their usual spellings.
 _PER_DAY = {
     **dict.fromkeys(["QD", "DAILY", "OD", "QAM", "QPM", "QHS", "QN", "ONCE DAILY", "ONCE A DAY"], 1.0),
@@ -45,8 +44,8 @@ def doses(ex: DataFrame, dosed: str | None) -> DataFrame:
     amount = get(ex, "EXDOSE", "number").to_numpy()
     drug, course = _drugs(ex)
     # A placebo's dose is often recorded as 0. It is known by its name, or by never having a dose above zero.
-    active = _any(drug, amount > 0) & ~matches(get(ex, "EXTRT"), CONTROL)
-    given = ex[~((amount == 0) & (active | _any(course, amount > 0))) & (get(ex, "EXOCCUR") != "N")]
+    active = any_within(drug, amount > 0) & ~matches(get(ex, "EXTRT"), CONTROL)
+    given = ex[~((amount == 0) & (active | any_within(course, amount > 0))) & (get(ex, "EXOCCUR") != "N")]
     message = "These doses precede the treatment epoch, yet count for TRTSDT. If they should not, set [adsl] dosed."
     report_records("warning", given, matches(get(given, "EPOCH"), f"SCREEN|{RUN_IN}"), message, "EXTRT", "EPOCH")
     return given
@@ -74,7 +73,7 @@ def _goes_on(ex: DataFrame) -> np.ndarray:
     apart = (Series(start).sort_values().groupby(Series(course)).diff() / DAY).groupby(Series(drug)).transform("median")
     dose_by_dose = apart.sort_index().to_numpy() <= np.maximum(1, 1.5 * between)
     dose_by_dose |= (2 * np.bincount(drug, end == start) > np.bincount(drug))[drug]
-    likely = _any(drug, end > start) | (~dose_by_dose & (~np.isnan(between) | (end > start).any()))
+    likely = any_within(drug, end > start) | (~dose_by_dose & (~np.isnan(between) | (end > start).any()))
     stated = matches(get(ex, "EXENRTPT"), "ONGOING") | matches(get(ex, "EXENRF"), "ONGOING")
     return (likely | stated) & np.asarray(frequency != "ONCE")
 
@@ -83,10 +82,6 @@ def _drugs(ex: DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """A number for each drug, and one for each subject's drug."""
     by = ["EXTRT"] if "EXTRT" in ex else []
     return groups(ex, by), groups(ex, ["USUBJID", *by])
-
-
-def _any(group: np.ndarray, condition: np.ndarray) -> np.ndarray:
-    return np.bincount(group, condition)[group] > 0
 
 
 def add_first_dose(

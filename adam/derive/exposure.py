@@ -5,8 +5,8 @@ from pandas import DataFrame, Series
 
 from adam import iso8601
 from adam.columns import DAY, as_text, get, kind_of, matches, put
-from adam.derive.dates import collected_time
-from adam.derive.dosing import MONTH, RUN_IN, per_day
+from adam.derive.dates import MONTH, collected_time
+from adam.derive.dosing import RUN_IN, per_day
 from adam.derive.periods import period_numbers
 from adam.expressions import evaluate
 from adam.grouping import groups, shared_groups, sort_records

@@ -4,8 +4,8 @@ import numpy as np
 from pandas import DataFrame, Series
 from pydantic import Field
 
-from adam.columns import DAY, TEXT, as_text, get
-from adam.derive.base import add, flag, pick, spread
+from adam.columns import DAY, TEXT
+from adam.derive.base import add, flag, pick, result_text, spread
 from adam.expressions import evaluate
 from adam.grouping import sort_records
 from adam.records import report_records
@@ -38,9 +38,7 @@ class Confirmation(Settings):
 
 def add_response(frame: DataFrame) -> DataFrame:
     """Adds AVALC, from the standard or else the collected result."""
-    given = as_text(get(frame, "RSSTRESC"))
-    given = given.mask(given == "", as_text(get(frame, "RSORRES"))).str.upper()
-    given = given.replace(_SPELT_OUT).astype(TEXT)
+    given = result_text(frame, "RS").str.upper().replace(_SPELT_OUT).astype(TEXT)
     message = f"The response is none of {', '.join(_BADNESS)}. Correct or recode it, or leave it out by where."
     report_records("error", frame, ~given.isin(["", *_BADNESS]), message, "RSSTRESC", "RSORRES")
     return add(frame, "AVALC", given, "RSSTRESC, or else RSORRES, as its RECIST abbreviation.", codes=RESPONSES)

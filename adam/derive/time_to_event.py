@@ -10,13 +10,14 @@ from pydantic import Field
 
 from adam.columns import DAY, blank, get, kind_of, taken
 from adam.derive.base import append, pick
+from adam.derive.dates import MONTH
 from adam.derive.variables import Definition, look_up
 from adam.expressions import Expression, evaluate, holds, names
 from adam.problems import InputError
 from adam.records import report_records, sequence
 from adam.settings import Settings, Several
 
-DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": MONTH, "years": 365.25}
 
 
 class Occasion(Settings):

@@ -7,7 +7,7 @@ from pandas import DataFrame, Series
 
 from adam import iso8601
 from adam.columns import as_text, blank, get, matches, nothing, put, replaced, texts
-from adam.derive.base import add
+from adam.derive.base import add, result_text
 from adam.derive.dates import DateRule, add_date
 from adam.derive.events import fatal
 from adam.derive.variables import Definition, Take, look_up
@@ -47,7 +47,7 @@ def says_died(name: str, domain: DataFrame) -> np.ndarray:
         case "ae":
             return np.asarray(fatal(domain))
         case "ss":
-            return matches(_result(domain, "SS"), _DIED)
+            return matches(result_text(domain, "SS"), _DIED)
     return np.asarray(get(domain, "DDSTAT") != "NOT DONE")
 
 
@@ -93,7 +93,7 @@ def add_cause_of_death(adsl: DataFrame, sources: Mapping[str, DataFrame]) -> Dat
     causes = {}
     if "dd" in sources:
         dd = sources["dd"]
-        causes["the result of PRCDTH in DD"] = put(dd, _CAUSE=_result(dd, "DD"))[get(dd, "DDTESTCD") == "PRCDTH"]
+        causes["the result of PRCDTH in DD"] = put(dd, _CAUSE=result_text(dd, "DD"))[get(dd, "DDTESTCD") == "PRCDTH"]
     if "ae" in sources:
         ae, coded = sources["ae"], as_text(get(sources["ae"], "AEDECOD"))
         named = put(ae, _CAUSE=replaced(coded, coded == "", as_text(get(ae, "AETERM"))))
@@ -145,7 +145,7 @@ def _latest_sign(adsl: DataFrame, domain: DataFrame, columns: Sequence[str]) -> 
     prefix = columns[0][:2]
     seen = np.asarray((get(domain, f"{prefix}STAT") != "NOT DONE") & (get(domain, f"{prefix}OCCUR") != "N"))
     if prefix == "SS":
-        seen = seen & matches(_result(domain, "SS"), "^ALIVE")
+        seen = seen & matches(result_text(domain, "SS"), "^ALIVE")
     elif prefix == "DS":
         seen = seen & ~matches(get(domain, "DSDECOD"), f"{_DIED}|LOST|SPONSOR")
     dates = []
@@ -158,8 +158,3 @@ def _latest_sign(adsl: DataFrame, domain: DataFrame, columns: Sequence[str]) -> 
     # As whole numbers, a missing date is the least of all.
     np.maximum.at(last.view(np.int64), subject[seen], np.fmax.reduce(dates)[seen].view(np.int64))
     return Series(last, index=adsl.index)
-
-
-def _result(domain: DataFrame, prefix: str) -> Series:
-    standard = as_text(get(domain, f"{prefix}STRESC"))
-    return replaced(standard, standard == "", as_text(get(domain, f"{prefix}ORRES")))
